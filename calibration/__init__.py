@@ -1,0 +1,1 @@
+"""What is computed: solvers, models, fitting, design values, figures and the command line."""

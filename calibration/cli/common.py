@@ -1,0 +1,136 @@
+"""What all commands share: the database, JSON or tables on standard output, and progress."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from casedb.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from casedb.store import Store
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case's id, from `wallcal cases`.")]
+
+
+@dataclass
+class GlobalOptions:
+    database: str | None = None
+    json: bool = False
+
+
+GLOBAL = GlobalOptions()
+
+
+def open_store() -> "Store":
+    from casedb.store import Store
+
+    return Store(GLOBAL.database)
+
+
+def wants_json(flag: bool) -> bool:
+    """`--json` may stand before the command or after it."""
+    return flag or GLOBAL.json
+
+
+def print_json(data: Any) -> None:
+    from casedb.plain import plain
+
+    print(json.dumps(plain(data), allow_nan=False))
+
+
+def cell(value: Any) -> str:
+    """Four significant figures, and a blank for what is absent."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and math.isfinite(value):
+        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    listed = list(rows)
+    table = Table(title=Text(title, style="bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    table.min_width = min(len(title), 78)
+    for column, heading in enumerate(headings):
+        numeric = any(isinstance(row[column], float) and row[column] == row[column] for row in listed)
+        table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+    for row in listed:
+        # Text objects keep users' brackets from being read as markup.
+        table.add_row(*(Text(cell(value)) for value in row))
+    Console(width=None if sys.stdout.isatty() else 150).print(table)
+
+
+def print_frame(title: str, frame: "pd.DataFrame") -> None:
+    """A DataFrame without its empty columns."""
+    shown = frame.dropna(axis=1, how="all") if len(frame) else frame
+    print_table(title, [str(name) for name in shown.columns], shown.astype(object).to_numpy().tolist())
+
+
+def print_list(title: str, sentences: Iterable[str]) -> None:
+    lines = [f"  - {sentence}" for sentence in sentences]
+    if lines:
+        print(f"{title}:", *lines, sep="\n")
+
+
+def pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:
+    """Repeated NAME=VALUE options as a dictionary."""
+    found = {}
+    for item in items or ():
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} takes NAME=VALUE, not '{item}'.")
+        if name in found:
+            raise InputError(f"{flag} gives {name} twice.")
+        found[name] = value
+    return found
+
+
+def numbers(texts: Mapping[str, str]) -> dict[str, float]:
+    values = {}
+    for name, text in texts.items():
+        try:
+            values[name] = float(text)
+        except ValueError:
+            raise InputError(f"{name} needs a number, not '{text}'.") from None
+    return values
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """Gives `report(fraction, what)`: a bar on a terminal, and a line every few seconds in a log."""
+    import time
+
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(fraction: float, what: str) -> None:
+            nonlocal last
+            if time.monotonic() - last > 5:
+                last = time.monotonic()
+                print(f"{fraction:4.0%} {what}", file=sys.stderr)
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Starting", total=1.0)
+        yield lambda fraction, what: bar.update(task, completed=fraction, description=what)

@@ -1,0 +1,66 @@
+"""The `wallcal` command."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from calibration.cli import analyse, calc, cases, database, files, present, summarise
+from calibration.cli.common import GLOBAL, JsonFlag
+from casedb.errors import WallcalError
+
+app = typer.Typer(
+    help="Case histories and back-analysis for embedded retaining walls.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for group in (cases, files, analyse, calc, summarise, present, database):
+    group.register(app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"wallcal {version('wallcal')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    db: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH_OR_URL",
+            help="A SQLite file or postgresql:// URL. Default: WALLCAL_DB, else a file in your data folder.",
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+    _version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    GLOBAL.database, GLOBAL.json = db, as_json
+
+
+def run(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe has a legacy code page, with no φ or γ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(arguments, prog_name="wallcal")
+    except WallcalError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        print(f"Error: {error.strerror or error}{place}.", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,49 @@
+"""The one registry. Adapters load on first use, so that listing them costs little."""
+
+from functools import cache
+from importlib import import_module
+
+import pandas as pd
+
+from calibration.models.base import Model
+from casedb.case import Case
+from casedb.errors import InputError, unknown
+
+# In order of preference, where several suit a case.
+_ADAPTERS = {
+    "winkler": "winkler:Winkler",
+    "msd": "msd:Msd",
+    "stiff-wall": "stiff_wall:StiffWall",
+    "limit-equilibrium": "limit_equilibrium:LimitEquilibrium",
+    "rectilinear": "rectilinear:Rectilinear",
+    "translating-wall": "translating_wall:TranslatingWall",
+    "saran": "saran:Saran",
+    "rotating-wall": "rotating_wall:RotatingWall",
+    "strain-cantilever": "strain_cantilever:StrainCantilever",
+    "duncan-chang": "duncan_chang:DuncanChang",
+}
+MODEL_NAMES = tuple(_ADAPTERS)
+
+
+@cache
+def get_model(name: str) -> Model:
+    if name not in _ADAPTERS:
+        raise unknown("model", name, _ADAPTERS)
+    module, adapter = _ADAPTERS[name].split(":")
+    model: Model = getattr(import_module(f"calibration.models.{module}"), adapter)()
+    return model
+
+
+def models_for(case: Case, readings: pd.DataFrame) -> list[Model]:
+    return [model for model in map(get_model, MODEL_NAMES) if model.suits(case, readings)]
+
+
+def choose_model(name: str | None, case: Case, readings: pd.DataFrame) -> Model:
+    """The named model, or the first that suits the case."""
+    for model in map(get_model, [name] if name else MODEL_NAMES):
+        if model.suits(case, readings):
+            return model
+    suitable = ", ".join(model.name for model in models_for(case, readings))
+    if name and suitable:
+        raise InputError(f"Model {name} is not for case '{case.id}'. Use one of: {suitable}.")
+    raise InputError(f"No model applies to case '{case.id}', a {case.kind} with {len(readings)} readings.")

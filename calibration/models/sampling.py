@@ -1,0 +1,188 @@
+"""Reading a wall's predicted profiles the way its instruments did: by stage, depth, datum and zero."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from calibration.arrays import Array
+from calibration.models.results import Prediction
+from casedb.case import Case, Instrument
+from casedb.readings import with_stages
+
+# Depths this far past an end of the wall are rounding, not another place.
+_DEPTH_TOLERANCE_M = 1e-3
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Many solves. Profiles are sets × stages × depths; prop loads are sets × stages × props."""
+
+    profiles: dict[str, Array]
+    prop_loads: Array
+    solved: Array
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The stages and depths (stages × depths) that a batch is given on."""
+
+    stages: tuple[str, ...]
+    depth: Array
+    props: tuple[str, ...]
+    profiles: tuple[str, ...]
+
+    @classmethod
+    def of(cls, case: Case, prediction: Prediction) -> Self:
+        size = max(len(stage.depth_m) for stage in prediction.stages)
+        depth = [np.pad(stage.depth_m, (0, size - len(stage.depth_m)), "edge") for stage in prediction.stages]
+        names = tuple(stage.name for stage in prediction.stages)
+        props = tuple(prop.name for prop in case.props)
+        return cls(names, np.array(depth), props, tuple(prediction.stages[0].profiles))
+
+    def empty(self, sets: int) -> Batch:
+        profiles = {name: np.zeros((sets, *self.depth.shape)) for name in self.profiles}
+        return Batch(
+            profiles, np.zeros((sets, len(self.stages), len(self.props))), np.zeros(sets, dtype=bool)
+        )
+
+    def fill(self, batch: Batch, row: int, prediction: Prediction) -> None:
+        stages = {stage.name: stage for stage in prediction.stages}
+        if not set(self.stages) <= set(stages):
+            return
+        for index, name in enumerate(self.stages):
+            stage = stages[name]
+            same_depths = np.array_equal(stage.depth_m, self.depth[index])
+            for key, values in stage.profiles.items():
+                if key in batch.profiles:
+                    moved = values if same_depths else np.interp(self.depth[index], stage.depth_m, values)
+                    batch.profiles[key][row, index] = moved
+            batch.prop_loads[row, index] = [stage.prop_loads_kN_m.get(prop, 0.0) for prop in self.props]
+        batch.solved[row] = True
+
+
+def _instrument(case: Case, name: str) -> Instrument:
+    return next((each for each in case.instruments if each.name == name), None) or Instrument(name=name)
+
+
+def _datum_depth(case: Case, instrument: Instrument, readings: pd.DataFrame) -> float:
+    """The depth that displacements are relative to; NaN for absolute ones.
+
+    With no datum stated, a deepest reading that is always zero marks the point they were summed from.
+    """
+    if instrument.datum_depth_m is not None:
+        return instrument.datum_depth_m
+    if instrument.datum == "toe":
+        return case.wall.length_m or 0.0
+    deepest = readings[readings["depth_m"] == readings["depth_m"].max()]
+    if instrument.datum is None and len(deepest) < len(readings) and (deepest["value"] == 0).all():
+        return float(deepest["depth_m"].iloc[0])
+    return np.nan
+
+
+def _loaded_prop(case: Case, instrument: Instrument, depth: float) -> str | None:
+    if instrument.prop is not None:
+        return instrument.prop
+    named = [prop.name for prop in case.props if prop.name == instrument.name]
+    level = [prop.name for prop in case.props if abs(prop.depth_m - depth) < 0.05]
+    candidates = named or level or [prop.name for prop in case.props]
+    return candidates[0] if len(candidates) == 1 else None
+
+
+def wall_points(
+    case: Case, readings: pd.DataFrame, quantities: Sequence[str], stages: Sequence[str]
+) -> pd.DataFrame:
+    """The readings of `quantities`, with `datum_depth_m`, `zeroed_at`, `prop`, `comparable` and `left_out`."""
+    points = with_stages(case, readings[readings["quantity"].isin(quantities)]).reset_index(drop=True)
+    count = len(points)
+    datum = np.full(count, np.nan)
+    zeroed, prop, reason = (np.full(count, None, dtype=object) for _ in range(3))
+    toe = case.wall.length_m or np.inf
+    for (name, quantity), rows in points.groupby(["instrument", "quantity"]).indices.items():
+        instrument = _instrument(case, name)
+        zeroed[rows] = instrument.zeroed_at
+        if quantity == "displacement":
+            depth = _datum_depth(case, instrument, points.iloc[rows])
+            # A casing fixed in the ground below the toe reads absolute movement.
+            datum[rows] = np.nan if depth > toe + _DEPTH_TOLERANCE_M else depth
+        elif quantity == "prop_load":
+            prop[rows] = _loaded_prop(case, instrument, points["depth_m"].iloc[rows[0]])
+            if prop[rows[0]] is None:
+                reason[rows] = "the instrument does not name its prop"
+        if instrument.zeroed_at is not None and instrument.zeroed_at not in stages:
+            reason[rows] = "the instrument was zeroed at a stage that the model does not represent"
+    depth_m = points["depth_m"].to_numpy()
+    on_wall = points["quantity"].isin(["displacement", "moment"]).to_numpy()
+    off_wall = (depth_m < -_DEPTH_TOLERANCE_M) | (depth_m > toe + _DEPTH_TOLERANCE_M)
+    reason[on_wall & off_wall] = "above the crest or below the toe"
+    reason[~points["stage"].isin(stages).to_numpy()] = "the model does not represent this stage"
+    reason[points["stage"].isna().to_numpy()] = "no stage: its date fits none of the stages' dates"
+    comparable = pd.isna(reason)
+    # Later surveys of a stage may hold the next stage's digging, or creep.
+    sound_time = points["time"].where(points["suspect"].isna())
+    first = sound_time.groupby([points[key] for key in ("instrument", "quantity", "stage")]).transform("min")
+    later = (points["time"].dt.normalize() > pd.to_datetime(first).dt.normalize()).to_numpy()
+    reason[comparable & later] = "a later survey of the same stage"
+    text = {"zeroed_at": zeroed, "prop": prop, "left_out": reason}
+    columns = {name: pd.Series(values, dtype=object) for name, values in text.items()}
+    return points.assign(datum_depth_m=datum, comparable=comparable, **columns)
+
+
+class Sampler:
+    """Turns a batch into the value each point would have read. The points must be `comparable`."""
+
+    def __init__(self, case: Case, layout: Layout, points: pd.DataFrame) -> None:
+        self._layout = layout
+        self._count = len(points)
+        index = {name: number for number, name in enumerate(layout.stages)}
+        self._stage = np.array([index[name] for name in points["stage"]], dtype=int)
+        self._zero = np.array([index.get(name, -1) for name in points["zeroed_at"]], dtype=int)
+        quantity = points["quantity"].to_numpy()
+        depth, datum = points["depth_m"].to_numpy(), points["datum_depth_m"].to_numpy()
+        self._profile_terms = {}
+        for name, profile in (("displacement", "displacement_mm"), ("moment", "moment_kNm_m")):
+            rows = np.flatnonzero(quantity == name)
+            if len(rows):
+                self._profile_terms[profile] = (rows, *self._terms(rows, depth[rows], datum[rows]))
+        self._peak_rows = np.flatnonzero(quantity == "max_moment")
+        self._load_rows = np.flatnonzero(quantity == "prop_load")
+        self._props = [layout.props.index(name) for name in points["prop"].to_numpy()[self._load_rows]]
+
+    def _terms(self, rows: Array, depth: Array, datum: Array) -> tuple[Array, Array]:
+        """Each point as a weighted sum of a few profile values: their places and weights, terms × points."""
+        stage, zero = self._stage[rows], self._zero[rows]
+        relative, rezeroed = ~np.isnan(datum) * 1.0, (zero >= 0) * 1.0
+        datum, zero = np.nan_to_num(datum), np.maximum(zero, 0)
+        parts = [(stage, depth, np.ones(len(rows))), (stage, datum, -relative)]
+        parts += [(zero, depth, -rezeroed), (zero, datum, relative * rezeroed)]
+        size = self._layout.depth.shape[1]
+        places, weights = [], []
+        for stages, depths, sign in parts:
+            if not sign.any():
+                continue
+            position = np.empty(len(rows))
+            for number in np.unique(stages):
+                here = stages == number
+                position[here] = np.interp(depths[here], self._layout.depth[number], np.arange(size))
+            upper = np.minimum(position.astype(int), size - 2)
+            places += [stages * size + upper, stages * size + upper + 1]
+            weights += [sign * (1 - (position - upper)), sign * (position - upper)]
+        return np.array(places), np.array(weights)
+
+    def __call__(self, batch: Batch) -> Array:
+        sets = len(batch.solved)
+        values = np.empty((sets, self._count))
+        for profile, (rows, places, weights) in self._profile_terms.items():
+            flat = batch.profiles[profile].reshape(sets, -1)
+            values[:, rows] = np.einsum("stp,tp->sp", flat.take(places, axis=1), weights)
+        for row in self._peak_rows:
+            moments = batch.profiles["moment_kNm_m"]
+            before = moments[:, self._zero[row]] if self._zero[row] >= 0 else 0.0
+            values[:, row] = np.abs(moments[:, self._stage[row]] - before).max(axis=1)
+        if len(self._load_rows):
+            stage, zero = self._stage[self._load_rows], self._zero[self._load_rows]
+            before = batch.prop_loads[:, zero, self._props] * (zero >= 0)
+            values[:, self._load_rows] = batch.prop_loads[:, stage, self._props] - before
+        return values

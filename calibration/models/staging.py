@@ -1,0 +1,88 @@
+"""A case's construction sequence as the state at the end of each stage, and its reduction to one soil."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from calibration.solvers.ground import WaterLevels
+from casedb.case import Case, Layer, Prop
+from casedb.errors import InputError
+
+
+@dataclass(frozen=True)
+class StageState:
+    name: str
+    dig: float
+    surcharge: float
+    water: WaterLevels
+    props: tuple[Prop, ...]  # in place, from the top down
+
+
+def stage_states(case: Case) -> list[StageState]:
+    """Water in front stays at the original level or the dig, whichever is lower, until a stage sets it.
+
+    A level that was set is pumped down with any later dig that passes it, unless it was set above the dig.
+    """
+    water = case.water
+    behind = front = water.depth_m if water else math.inf
+    dig = surcharge = 0.0
+    flooded = False
+    in_place: set[str] = set()
+    states = []
+    for stage in case.stages:
+        dig = dig if stage.dig_m is None else stage.dig_m
+        surcharge = surcharge if stage.surcharge_kPa is None else stage.surcharge_kPa
+        behind = behind if stage.water_behind_m is None else stage.water_behind_m
+        if stage.water_front_m is not None:
+            front = stage.water_front_m
+            flooded = front < dig
+        elif not flooded:
+            front = max(front, dig)
+        in_place = (in_place | set(stage.install)) - set(stage.remove)
+        props = sorted((prop for prop in case.props if prop.name in in_place), key=lambda prop: prop.depth_m)
+        levels = WaterLevels(behind, front)
+        if water:
+            levels = WaterLevels(behind, front, water.regime == "seepage", water.unit_weight_kN_m3)
+        states.append(StageState(stage.name, dig, surcharge, levels, tuple(props)))
+    return states
+
+
+def wall_gaps(case: Case, *, stiffness: bool = True) -> list[str]:
+    """What any wall model would lack in this case."""
+    gaps = {
+        "wall.length_m": case.wall.length_m is None,
+        "wall.EI_kNm2_m": stiffness and case.wall.EI_kNm2_m is None,
+        "a layer": not case.layers,
+        "a stage with dig_m": not case.final_dig_m,
+    }
+    return [what for what, missing in gaps.items() if missing]
+
+
+def layer_gaps(layer: Layer, fields: Iterable[str]) -> list[str]:
+    return [f"{field} of layer '{layer.name}'" for field in fields if getattr(layer, field) is None]
+
+
+def require(case: Case, model: str, gaps: list[str]) -> None:
+    if gaps:
+        raise InputError(
+            f"Case '{case.id}' lacks what model {model} needs: {'; '.join(gaps)}. Add it to the case."
+        )
+
+
+def governing_layer(case: Case) -> int:
+    """The layer that a single-soil method uses: the thickest between the final dig and the toe."""
+    toe, dig = case.wall.length_m or math.inf, case.final_dig_m or 0.0
+    bottoms = [layer.top_m for layer in case.layers[1:]] + [math.inf]
+    spans = [
+        min(bottom, toe) - max(layer.top_m, dig) for layer, bottom in zip(case.layers, bottoms, strict=True)
+    ]
+    return spans.index(max(spans))
+
+
+def mean_stiffness(case: Case) -> float:
+    """The one EI with the same total flexibility as the wall's sections."""
+    length, stiffness = case.wall.length_m, case.wall.EI_kNm2_m
+    assert length is not None and stiffness is not None
+    tops = [0.0, *(section.top_m for section in case.wall.sections), length]
+    values = [stiffness, *(section.EI_kNm2_m for section in case.wall.sections)]
+    return length / sum((tops[index + 1] - tops[index]) / value for index, value in enumerate(values))

@@ -1,0 +1,126 @@
+"""Every parameter, declared once, and how a name such as `clay.m_h` reaches into a case."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from casedb.case import Case, Layer, Prop
+from casedb.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`spread` is the prior's standard deviation: of ln(value) when `log`, else of the value."""
+
+    name: str
+    label: str
+    unit: str
+    field: str  # its key in the case file
+    lower: float
+    upper: float
+    typical: float  # the prior's centre where the case gives no value
+    spread: float
+    log: bool
+    source: str
+    owner: Literal["layers", "props"] = "layers"
+
+
+_WEAK = "assumed: a weak prior"
+_DECLARED = (
+    Parameter("G_star", "Rate of increase of shear modulus with depth", "kN/m3", "G_star_kN_m3",
+              10.0, 1e8, 1e4, 1.5, True, f"{_WEAK} spanning the clays and sands of Diakoumi (2007)"),
+    Parameter("m_h", "Constant of horizontal subgrade reaction", "kN/m3", "m_h_kN_m3",
+              10.0, 1e8, 31_400.0, 1.5, True, f"{_WEAK} about Rowe's (1956) medium dense sand"),
+    Parameter("k_h", "Coefficient of horizontal subgrade reaction", "kN/m3", "k_h_kN_m3",
+              10.0, 1e8, 15_700.0, 1.5, True, f"{_WEAK} about the default m_h at mid-embedment"),
+    Parameter("eta_h", "Rate of increase of subgrade reaction with depth", "kN/m3", "eta_h_kN_m3",
+              1.0, 1e8, 5_000.0, 2.0, True, _WEAK),
+    Parameter("a", "Hyperbolic m_h law: numerator", "-", "a",
+              0.01, 20.0, 0.84, 0.5, True, f"{_WEAK} between Eq. 12 and 13 of Pun and Pang (1993)"),
+    Parameter("b", "Hyperbolic m_h law: reference y/d", "-", "b",
+              1e-6, 2.0, 0.014, 1.5, True, f"{_WEAK} between Eq. 12 and 13 of Pun and Pang (1993)"),
+    Parameter("phi", "Effective angle of friction", "deg", "phi_deg",
+              5.0, 60.0, 30.0, 4.0, False, "assumed: the usual doubt in a site investigation's value"),
+    Parameter("c", "Effective cohesion", "kPa", "cohesion_kPa", 0.0, 1000.0, 0.0, 5.0, False, _WEAK),
+    Parameter("cu", "Undrained strength at the top of the layer", "kPa", "cu_kPa",
+              0.1, 2000.0, 75.0, 0.4, True, "assumed: the usual doubt in a site investigation's value"),
+    Parameter("cu_gradient", "Rise of undrained strength with depth", "kPa/m", "cu_gradient_kPa_m",
+              0.0, 100.0, 5.0, 3.0, False, _WEAK),
+    Parameter("wall_friction_ratio", "Wall friction, δ/φ'", "-", "wall_friction_ratio",
+              0.0, 1.0, 0.5, 0.25, False, _WEAK),
+    Parameter("adhesion_ratio", "Wall adhesion, c_w/c_u", "-", "adhesion_ratio",
+              0.0, 1.0, 0.5, 0.25, False, _WEAK),
+    Parameter("K0", "Coefficient of earth pressure at rest", "-", "K0", 0.1, 5.0, 0.7, 0.3, True, _WEAK),
+    Parameter("unit_weight", "Bulk unit weight", "kN/m3", "unit_weight_kN_m3",
+              5.0, 40.0, 19.0, 1.0, False, _WEAK),
+    Parameter("K", "Duncan–Chang modulus number", "-", "K", 1.0, 1e5, 400.0, 1.5, True, _WEAK),
+    Parameter("n", "Duncan–Chang modulus exponent", "-", "n", 0.0, 1.5, 0.6, 0.4, False, _WEAK),
+    Parameter("R_f", "Duncan–Chang failure ratio", "-", "R_f",
+              0.3, 1.0, 0.875, 0.1, False, f"{_WEAK} over Duncan and Chang's (1970) 0.75 to 1.00"),
+    Parameter("prop_stiffness", "Prop stiffness", "kN/m/m", "stiffness_kN_m_m",
+              10.0, 1e9, 1e5, 1.5, True, f"{_WEAK} from a soft packing to a concrete slab", "props"),
+    Parameter("preload", "Prop preload", "kN/m", "preload_kN_m", 0.0, 1e4, 0.0, 50.0, False, _WEAK, "props"),
+)  # fmt: skip
+PARAMETERS: dict[str, Parameter] = {parameter.name: parameter for parameter in _DECLARED}
+
+
+def declared(name: str) -> Parameter:
+    """The declaration behind `m_h` or `clay.m_h`."""
+    bare = name.rpartition(".")[2]
+    if bare not in PARAMETERS:
+        raise unknown("parameter", bare, PARAMETERS)
+    return PARAMETERS[bare]
+
+
+def owners(case: Case, name: str) -> list[int]:
+    """Which of the case's layers or props the name sets: the one it names, or all."""
+    parameter = declared(name)
+    members = [member.name for member in getattr(case, parameter.owner)]
+    owner, dot, _ = name.rpartition(".")
+    if not members:
+        raise InputError(f"Case '{case.id}' has no {parameter.owner}, so {name} does not apply to it.")
+    if not dot:
+        return list(range(len(members)))
+    if owner not in members:
+        raise unknown(f"{parameter.owner[:-1]} in case '{case.id}' named", owner, members)
+    return [members.index(owner)]
+
+
+def general_first(names: list[str]) -> list[int]:
+    """The order to apply names in, so that `clay.m_h` wins over `m_h`."""
+    return sorted(range(len(names)), key=lambda index: "." in names[index])
+
+
+def check_value(name: str, value: float) -> None:
+    parameter = declared(name)
+    if not (math.isfinite(value) and parameter.lower <= value <= parameter.upper):
+        unit = "" if parameter.unit == "-" else f" {parameter.unit}"
+        raise InputError(
+            f"{name} = {value:g} is outside its physical limits, "
+            f"{parameter.lower:g} to {parameter.upper:g}{unit}."
+        )
+
+
+_LAW_OF = {"k_h": "k_h", "m_h": "m_h", "a": "hyperbolic", "b": "hyperbolic"}
+
+
+def with_values(case: Case, values: Mapping[str, float]) -> Case:
+    """The case with these parameters set. Setting a spring parameter also chooses its law."""
+    groups: dict[str, list[Layer | Prop]] = {"layers": list(case.layers), "props": list(case.props)}
+    names = list(values)
+    for name in (names[index] for index in general_first(names)):
+        check_value(name, values[name])
+        parameter = declared(name)
+        update: dict[str, Any] = {parameter.field: float(values[name])}
+        if parameter.name in _LAW_OF:
+            update["spring_law"] = _LAW_OF[parameter.name]
+        members = groups[parameter.owner]
+        for index in owners(case, name):
+            member = members[index]
+            if isinstance(member, Layer) and (member.phi_deg is not None or member.cu_kPa is not None):
+                # A strength set on every layer must not change how a layer drains.
+                update["drainage"] = "undrained" if member.undrained else "drained"
+            members[index] = member.model_copy(update=update)
+            update.pop("drainage", None)
+    return case.model_copy(update={group: tuple(members) for group, members in groups.items()})

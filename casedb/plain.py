@@ -1,0 +1,33 @@
+"""Results as plain JSON data."""
+
+import dataclasses
+import datetime as dt
+import math
+from collections.abc import Mapping
+from typing import Any
+
+
+def plain(data: Any) -> Any:
+    """`data` as dictionaries, lists, text and finite numbers. What is absent becomes None."""
+    if data is None or isinstance(data, str | bool | int):
+        return data
+    if isinstance(data, float):
+        return float(data) if math.isfinite(data) else None
+    if isinstance(data, dt.date):
+        return data.isoformat() if data == data else None
+    if isinstance(data, Mapping):
+        return {str(key): plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(value) for value in data]
+    if dataclasses.is_dataclass(data):
+        return {field.name: plain(getattr(data, field.name)) for field in dataclasses.fields(data)}
+    # Told apart by their methods, so that this module needs neither pydantic nor pandas.
+    if hasattr(data, "model_dump"):
+        return data.model_dump(mode="json")
+    if hasattr(data, "columns"):
+        return plain(data.to_dict("records"))
+    if hasattr(data, "tolist"):
+        return plain(data.tolist())
+    if type(data).__name__ == "NAType":
+        return None
+    raise TypeError(f"cannot write {type(data).__name__} as JSON")

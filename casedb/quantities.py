@@ -1,0 +1,36 @@
+"""What can be measured or predicted, and the one unit each is stored in."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Quantity:
+    label: str
+    unit: str
+    instrument_kind: str  # given to an instrument that an import has to create
+    needs_depth: bool = False
+    x_label: str | None = None  # the abscissa, for a point on a test curve
+
+
+QUANTITIES: dict[str, Quantity] = {
+    # Positive towards the dig.
+    "displacement": Quantity("Displacement", "mm", "inclinometer", needs_depth=True),
+    # Positive with the dig face in tension.
+    "moment": Quantity("Bending moment", "kNm/m", "strain-gauge", needs_depth=True),
+    # A magnitude, wherever on the wall it occurs.
+    "max_moment": Quantity("Largest bending moment", "kNm/m", "strain-gauge"),
+    # Horizontal; positive when it holds the wall back.
+    "prop_load": Quantity("Prop load", "kN/m", "load-cell"),
+    "pore_pressure": Quantity("Pore pressure", "kPa", "piezometer"),
+    "water_depth": Quantity("Depth to water", "m", "standpipe"),
+    "strain": Quantity("Strain", "microstrain", "strain-gauge"),
+    "K_pm": Quantity("Mobilised passive coefficient", "-", "test", x_label="y/d"),
+    "m_h_ratio": Quantity("m_h/(Kp γ)", "-", "test", x_label="y/d"),
+    "m_h": Quantity("m_h", "kN/m3", "test"),
+    "y_over_d": Quantity("Displacement at mid-embedment over embedment, y/d", "-", "test"),
+    "h_c_over_d": Quantity("Depth of full passive pressure, h_c/d", "-", "test", x_label="Rotation (deg)"),
+    "P_c": Quantity("Force coefficient P_c", "-", "test", x_label="Rotation (deg)"),
+    "D_c": Quantity("Depth coefficient D_c", "-", "test", x_label="Rotation (deg)"),
+    # Axial strain is a fraction, not a percentage.
+    "deviator_stress": Quantity("Deviator stress", "kPa", "triaxial", x_label="Axial strain"),
+}
