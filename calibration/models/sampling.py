@@ -94,7 +94,7 @@ def _loaded_prop(case: Case, instrument: Instrument, depth: float) -> str | None
 def wall_points(
     case: Case, readings: pd.DataFrame, quantities: Sequence[str], stages: Sequence[str]
 ) -> pd.DataFrame:
-    """The readings of `quantities`, with `datum_depth_m`, `zeroed_at`, `prop`, `comparable` and `left_out`."""
+    """The readings of `quantities`, plus `datum_depth_m`, `zeroed_at`, `prop`, `comparable`, `left_out`."""
     points = with_stages(case, readings[readings["quantity"].isin(quantities)]).reset_index(drop=True)
     count = len(points)
     datum = np.full(count, np.nan)

@@ -1,4 +1,4 @@
-"""Horizontal earth pressure coefficients from lower-bound stress fields, for level ground and a vertical wall.
+"""Horizontal earth pressure coefficients from lower-bound stress fields: level ground, vertical wall.
 
 Diakoumi (2007), Eq. 4.104 and 4.105, corrected. With a smooth wall they are Rankine's. Angles are in
 radians. These are bare formulas with no checks, so that the compiled kernels can share them.
