@@ -1,0 +1,164 @@
+"""Dates as people and spreadsheets write them."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+ORDERS = ("dmy", "mdy", "ymd")
+_MONTH_NAMES = (
+    "january januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_EXCEL_EPOCH = dt.datetime(1899, 12, 30)
+_SERIALS = (18_264, 73_051)  # 1950 to 2100
+_YEARS = (1900, 2200)
+_CLOCK = re.compile(
+    r"(?:^|[\sT,_]+)(?:at\s+)?(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(z|utc|gmt|(?:utc|gmt)?\s?[+-]\d\d(?::?\d\d)?)?$",
+    re.IGNORECASE,
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_YEAR_FIRST = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
+
+
+@dataclass
+class Dates:
+    times: np.ndarray  # datetime64[us]; NaT where there is a problem
+    problems: dict[int, str]  # by position: the cause and the cure
+    order: str | None = None  # set when the order of day and month was worked out from the other dates
+    zoned: bool = False  # some carried a time zone, which is left off
+
+
+def clock_time(cell: Any) -> dt.timedelta | None:
+    """A time of day, written out or as a spreadsheet's fraction of a day."""
+    text = str(cell).strip()
+    if re.fullmatch(r"0([.,]\d+)?", text):
+        return dt.timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+    match = _CLOCK.fullmatch(text)
+    return _clock(match) if match else None
+
+
+def _clock(match: re.Match[str]) -> dt.timedelta | None:
+    hour, minute, second = int(match[1]), int(match[2]), int(match[3] or 0)
+    if match[5]:
+        hour = hour % 12 + 12 * (match[5].lower() == "p") if hour <= 12 else 99
+    if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0):
+        return None
+    return dt.timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{match[4] or 0}"))
+
+
+def _month(word: str) -> int | None:
+    found = [
+        n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())
+    ]
+    return found[0] if len(word) >= 3 and len(found) == 1 else None
+
+
+def _day(year: str, month: int | str, day: str) -> dt.datetime | None:
+    if len(year) not in (2, 4) or len(day) > 2 or len(str(month)) > 2:
+        return None
+    full = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 69 else 1900)
+    try:
+        return dt.datetime(full, int(month), int(day)) if _YEARS[0] <= full <= _YEARS[1] else None
+    except ValueError:
+        return None
+
+
+def _days(text: str) -> dict[str, dt.datetime | None]:
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        serial = float(text.replace(",", "."))
+        known = _SERIALS[0] <= serial <= _SERIALS[1]
+        return {"any": _EXCEL_EPOCH + dt.timedelta(seconds=round(serial * 86400)) if known else None}
+    if re.fullmatch(r"\d{8}(\.0)?", text):
+        return {"any": _day(text[:4], text[4:6], text[6:8])}
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日]", " ", _WEEKDAY.sub("", text))
+    parts = re.findall(r"[0-9]+|[^\W\d_]+", text)
+    if len(parts) != 3 or re.search(r"[^\w\s./,'-]", text):
+        return {}
+    numbers = [part for part in parts if part.isdecimal()]
+    if len(numbers) == 2:
+        month = _month(next(part for part in parts if not part.isdecimal()))
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        return {"any": _day(year, month, day) if month else None}
+    if len(numbers) != 3:
+        return {}
+    a, b, c = numbers
+    if len(a) == 4:
+        return {"any": _day(a, b, c)}
+    return {"dmy": _day(c, b, a), "mdy": _day(c, a, b), "ymd": _day(a, b, c) if len(c) == 2 else None}
+
+
+def meanings(cell: Any) -> dict[str, dt.datetime]:
+    """What a cell can mean, by date order; under "any" when it does not depend on one."""
+    if isinstance(cell, dt.datetime):
+        return {"any": cell.replace(tzinfo=None)} if _YEARS[0] <= cell.year <= _YEARS[1] else {}
+    text = unicodedata.normalize("NFKC", str(cell)).strip().lstrip("'").casefold()
+    text = re.sub("[‐-―−]", "-", text)
+    if len(text) > 60:
+        return {}
+    clock: dt.timedelta | None = dt.timedelta()
+    if match := _CLOCK.search(text):
+        clock, text = _clock(match), text[: match.start()]
+    if clock is None:
+        return {}
+    return {order: day + clock for order, day in _days(text).items() if day is not None}
+
+
+def parse_dates(cells: Sequence[Any], order: str | None = None, cure: str = "") -> Dates:
+    """The dates of one column. One that can be read only one way, such as 25/03/2026, settles the rest."""
+    dates = Dates(np.full(len(cells), "NaT", dtype="datetime64[us]"), {})
+    _read_year_first(cells, dates)
+    pending = {int(at): meanings(cells[at]) for at in np.flatnonzero(np.isnat(dates.times))}
+    open_to_order = [found for found in pending.values() if found and "any" not in found]
+    orders = [order] if order else [each for each in ORDERS if all(each in found for found in open_to_order)]
+    if len(orders) > 1 and "ymd" in orders:
+        orders.remove("ymd")  # a two-digit year comes last unless nothing else fits
+    if open_to_order and not order and len(orders) == 1:
+        dates.order = orders[0]
+    for at, found in pending.items():
+        cell = str(cells[at]).strip()
+        readings = {found[each] for each in ("any", *(orders or ORDERS[:2])) if each in found}
+        if len(readings) == 1 and (orders or "any" in found):
+            dates.times[at] = readings.pop()
+            zone = _CLOCK.search(cell)
+            dates.zoned |= bool(zone and zone[6])
+        elif not found:
+            dates.problems[at] = f"'{cell[:60]}' is not a date. Write it like 2026-03-02."
+        elif order:
+            dates.problems[at] = f"'{cell}' is not a date in the order {order}."
+        elif not orders:
+            dates.problems[at] = "some dates have the day first and others the month. Write them all one way."
+        else:
+            either = " or ".join(f"{found[each].day} {found[each]:%B %Y}" for each in orders)
+            dates.problems[at] = f"'{cell}' could be {either}. {cure or 'Give --date-order dmy or mdy.'}"
+    return dates
+
+
+def _read_year_first(cells: Sequence[Any], dates: Dates) -> None:
+    """A logger's many distinct times, at the speed of pandas."""
+    if len(cells) < 50:
+        return
+    quick = [at for at, cell in enumerate(cells) if type(cell) is str and _YEAR_FIRST.fullmatch(cell)]
+    times = pd.to_datetime([cells[at] for at in quick], format="ISO8601", errors="coerce")
+    dates.times[quick] = times.where((times.year >= _YEARS[0]) & (times.year <= _YEARS[1])).to_numpy()
+
+
+def written(time: Any) -> str:
+    """A time in ISO form, without the parts that are zero."""
+    return pd.Timestamp(time).isoformat(sep=" ").removesuffix(" 00:00:00")

@@ -1,0 +1,119 @@
+"""Units as engineers write them, and their sizes."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from casedb.errors import InputError
+
+_FOOT, _INCH, _LBF = 0.3048, 0.0254, 4.4482216152605e-3  # m, m, kN
+_GRAVITY = 9.80665  # also the kPa in a conventional metre of water
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    dimension: str
+    size: float  # in the kN and m unit of its dimension
+
+
+# Each unit is its name, its size and its other spellings.
+_TABLE: dict[str, list[tuple[str, float, str]]] = {
+    "length": [
+        ("m", 1, "metre metres meter meters mbgl mbtoc mod maod masl mpd mahd mrl mnap mcd msd"),
+        ("mm", 1e-3, "millimetre millimetres millimeter millimeters"),
+        ("cm", 1e-2, "centimetre centimetres centimeter centimeters"),
+        ("µm", 1e-6, "micron microns"),
+        ("ft", _FOOT, "feet foot ftbgs"),
+        ("in", _INCH, "inch inches ins"),
+    ],
+    "force": [
+        ("kN", 1, ""),
+        ("N", 1e-3, ""),
+        ("MN", 1e3, ""),
+        ("kip", 1e3 * _LBF, "kips"),
+        ("lbf", _LBF, "lb lbs"),
+        ("tf", _GRAVITY, "tonne tonnes tonnef te"),
+    ],
+    "force per length": [
+        ("kN/m", 1, "kn/mrun n/mm"),
+        ("N/m", 1e-3, ""),
+        ("MN/m", 1e3, ""),
+        ("kip/ft", 1e3 * _LBF / _FOOT, "kips/ft klf"),
+        ("lbf/ft", _LBF / _FOOT, "lb/ft lbs/ft plf"),
+        ("tf/m", _GRAVITY, "t/m"),
+    ],
+    "moment": [
+        ("kNm", 1, ""),
+        ("MNm", 1e3, ""),
+        ("kip.ft", 1e3 * _LBF * _FOOT, "kipsft ftkip ftkips"),
+    ],
+    "moment per length": [
+        ("kNm/m", 1, "knm/mrun"),
+        ("Nm/m", 1e-3, ""),
+        ("MNm/m", 1e3, ""),
+        ("kip.ft/ft", 1e3 * _LBF, "kipsft/ft ftkip/ft ftkips/ft kft/ft"),
+        ("kip.in/ft", 1e3 * _LBF / 12, "inkip/ft"),
+        ("lbf.ft/ft", _LBF, "lbft/ft ftlb/ft ftlbf/ft"),
+        ("tf.m/m", _GRAVITY, "tm/m"),
+    ],
+    "pressure": [
+        ("kPa", 1, "kn/m2"),
+        ("Pa", 1e-3, "n/m2"),
+        ("MPa", 1e3, "mn/m2 n/mm2"),
+        ("bar", 100, ""),
+        ("mbar", 0.1, "hpa"),
+        ("psi", _LBF / _INCH**2, "lb/in2 lbf/in2"),
+        ("psf", _LBF / _FOOT**2, "lb/ft2 lbf/ft2"),
+        ("ksf", 1e3 * _LBF / _FOOT**2, "kip/ft2"),
+        ("tsf", 2e3 * _LBF / _FOOT**2, ""),
+        ("kgf/cm2", 10 * _GRAVITY, "kg/cm2"),
+        ("mH2O", _GRAVITY, "mwater mofwater mwc mhead"),
+        ("cmH2O", _GRAVITY / 100, ""),
+        ("mmH2O", _GRAVITY / 1000, ""),
+        ("ftH2O", _GRAVITY * _FOOT, "ftwater ftofwater feetofwater feeth2o"),
+        ("inH2O", _GRAVITY * _INCH, ""),
+    ],
+    "ratio": [
+        ("-", 1, "fraction m/m mm/mm in/in"),
+        ("%", 1e-2, "percent pct"),
+        ("microstrain", 1e-6, "uε ue ustrain ustr microstrains um/m"),
+    ],
+    "unit weight": [("kN/m3", 1, ""), ("MN/m3", 1e3, ""), ("pci", _LBF / _INCH**3, "lb/in3")],
+}
+
+
+def _spelling(text: str) -> str:
+    folded = unicodedata.normalize("NFKC", text).casefold().replace("μ", "u").strip("()[]{} ")
+    if folded in ("-", "–", "−", "—"):
+        return "-"
+    folded = re.sub(r"(?<=[a-z])[\s_]+per[\s_]+|_(?=(m|ft)[23]?(run)?$)", "/", folded)
+    return re.sub(r"[\s._·⋅*^-]", "", folded)
+
+
+_UNITS = {
+    _spelling(spelling): Unit(name, dimension, size)
+    for dimension, members in _TABLE.items()
+    for name, size, others in members
+    for spelling in (name, *others.split())
+}
+
+
+def find_unit(text: str) -> Unit | None:
+    return _UNITS.get(_spelling(text))
+
+
+def unit_named(text: str) -> Unit:
+    unit = find_unit(text)
+    if unit is None:
+        raise InputError(f"'{text}' is not a unit that wallcal knows.")
+    return unit
+
+
+def factor(given: str, wanted: str) -> float:
+    """What a number in the unit `given` is multiplied by to be in the unit `wanted`."""
+    unit, target = find_unit(given), unit_named(wanted)
+    if unit is None or unit.dimension != target.dimension:
+        choices = ", ".join(name for name, _, _ in _TABLE[target.dimension])
+        raise InputError(f"'{given}' is not a unit of {target.dimension}; use one of {choices}.")
+    return float(f"{unit.size / target.size:.15g}")
