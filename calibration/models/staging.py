@@ -86,3 +86,11 @@ def mean_stiffness(case: Case) -> float:
     tops = [0.0, *(section.top_m for section in case.wall.sections), length]
     values = [stiffness, *(section.EI_kNm2_m for section in case.wall.sections)]
     return length / sum((tops[index + 1] - tops[index]) / value for index, value in enumerate(values))
+
+
+def prop_stiffness_names(case: Case) -> list[str]:
+    """The stiffnesses of the props that yield: one shared name if all the props are alike."""
+    yielding = [prop for prop in case.props if prop.stiffness_kN_m_m is not None]
+    if yielding and len({prop.stiffness_kN_m_m for prop in case.props}) == 1:
+        return ["prop_stiffness"]
+    return [f"{prop.name}.prop_stiffness" for prop in yielding]

@@ -24,8 +24,10 @@ class WallModel(Model):
     def suits(self, case: Case, readings: pd.DataFrame) -> bool:
         return case.kind == "wall"
 
-    def batch_solver(self, case: Case, names: Sequence[str], options: Options) -> tuple[Layout, BatchSolver]:
-        """Profiles for many sets of `names`, on the depths of the case as given."""
+    def batch_solver(
+        self, case: Case, names: Sequence[str], options: Options, wanted: Sequence[str]
+    ) -> tuple[Layout, BatchSolver]:
+        """Profiles for many sets of `names`: at least those `wanted`, if the model has them."""
         layout = Layout.of(case, self.predict(case, options))
 
         def solve(sets: Array) -> Batch:
@@ -59,7 +61,7 @@ class WallModel(Model):
     def evaluator(
         self, case: Case, names: Sequence[str], points: pd.DataFrame, options: Options
     ) -> Evaluator:
-        layout, solve = self.batch_solver(case, names, options)
+        layout, solve = self.batch_solver(case, names, options, ("displacement_mm", "moment_kNm_m"))
         sample = Sampler(case, layout, points)
 
         def evaluate(sets: Array) -> tuple[Array, Array]:

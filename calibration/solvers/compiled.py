@@ -1,0 +1,41 @@
+"""How kernels are compiled, and how many parameter sets are shared among the cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+
+from numba import config, njit
+
+# Plain threads on a kernel that frees the GIL are safe under Streamlit and after a fork; numba's own
+# threading layers are not, and they compile far more slowly.
+kernel = partial(njit, cache=True, nogil=True, error_model="numpy")
+
+SOLVED, COLLAPSED, UNCONVERGED = 0, 1, 2
+_threads: int = config.NUMBA_NUM_THREADS
+
+
+def use_threads(count: int) -> int:
+    """Set how many threads a batch may use, and return the number it replaces."""
+    global _threads
+    previous, _threads = _threads, max(1, count)
+    return previous
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="wallcal-solver")
+
+
+def in_parallel(solve_rows: Callable[[int, int], None], rows: int, least_rows: int) -> None:
+    """Call `solve_rows(start, stop)` over all rows, giving no thread fewer than `least_rows`."""
+    shares = min(_threads, rows // least_rows)
+    if shares < 2:
+        solve_rows(0, rows)
+        return
+    edges = [rows * share // shares for share in range(shares + 1)]
+    pool = _pool(os.getpid())
+    others = [pool.submit(solve_rows, edges[share], edges[share + 1]) for share in range(1, shares)]
+    solve_rows(0, edges[1])
+    for other in others:
+        other.result()
