@@ -1,0 +1,27 @@
+"""The database. Upgrades, backups and copies are in `casedb.store.maintenance`."""
+
+from casedb.store.records import (
+    Added,
+    CaseSummary,
+    ConflictError,
+    ImportRecord,
+    NewRun,
+    RunParameter,
+    RunSummary,
+    StoredRun,
+)
+from casedb.store.store import Store
+from casedb.store.writer import Writer
+
+__all__ = [
+    "Added",
+    "CaseSummary",
+    "ConflictError",
+    "ImportRecord",
+    "NewRun",
+    "RunParameter",
+    "RunSummary",
+    "Store",
+    "StoredRun",
+    "Writer",
+]

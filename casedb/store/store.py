@@ -1,0 +1,157 @@
+"""The store: cases, readings and runs in SQLite or PostgreSQL."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from sqlalchemy import Connection, select
+
+from casedb.case import Case
+from casedb.errors import StoreError
+from casedb.store import case_rows, run_rows, schema
+from casedb.store.bundled import refresh
+from casedb.store.database import Database
+from casedb.store.location import locate
+from casedb.store.records import CaseSummary, ImportRecord, NewRun, RunSummary, StoredRun
+from casedb.store.tables import CaseRow, ImportRow
+from casedb.store.writer import Reader, Writer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Store:
+    """Safe to share between threads: each call is a transaction of its own.
+
+    `location` is a file or a postgresql:// URL; by default WALLCAL_DB, or else a file in the user's data
+    folder. A new database is set up, with the bundled cases if `bundled`.
+    """
+
+    def __init__(
+        self, location: str | Path | None = None, *, read_only: bool = False, bundled: bool = True
+    ) -> None:
+        place = locate(location)
+        self.location = place.shown  # never holds a password
+        self.url = place.url  # may hold one: for opening it again, never for showing
+        self.read_only = read_only
+        self._database = Database(place, create=not read_only)
+        try:
+            self._schema = schema.require_current(self._set_up(bundled), self.location)
+        except BaseException:
+            self.close()
+            raise
+
+    def _set_up(self, bundled: bool) -> str | None:
+        with self._database.reading() as connection:
+            revision = schema.stored_revision(connection, self.location)
+        if revision is not None or self.read_only:
+            return revision
+        with self._database.writing(altering=True) as connection:
+            # Another process may have done it while this one waited for the lock.
+            if schema.stored_revision(connection, self.location) is None:
+                schema.migrate(connection)
+                if bundled:
+                    refresh(connection)
+            return schema.recorded_revision(connection)
+
+    def __repr__(self) -> str:
+        return f"Store({self.location!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    @contextmanager
+    def _transaction(self, *, write: bool = False) -> Iterator[Connection]:
+        if write and self.read_only:
+            raise StoreError(f"{self.location} was opened read-only, so nothing can be changed.")
+        with self._database.writing() if write else self._database.reading() as connection:
+            # A colleague's newer program may have upgraded it since it was opened.
+            if (revision := schema.recorded_revision(connection)) != self._schema:
+                schema.require_current(revision, self.location)
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Writer]:
+        """One transaction, holding the write lock. An exception rolls all of it back."""
+        with self._transaction(write=True) as connection:
+            yield Writer(connection)
+
+    def cases(self) -> list[CaseSummary]:
+        with self._transaction() as connection:
+            return case_rows.list_cases(connection)
+
+    def has_case(self, id: str) -> bool:
+        return self.revision(id) is not None
+
+    def case(self, id: str) -> Case:
+        with self._transaction() as connection:
+            return Reader(connection).case(id)
+
+    def revision(self, id: str) -> str | None:
+        """A token that changes whenever the case or its readings do. None if there is no such case."""
+        with self._transaction() as connection:
+            return case_rows.case_revision(connection, id)
+
+    def readings(self, id: str, quantities: Sequence[str] | None = None) -> "pd.DataFrame":
+        """`casedb.readings.COLUMNS`, then `id`, `file` and `sha256`. Dated readings are not put in stages."""
+        with self._transaction() as connection:
+            return Reader(connection).readings(id, quantities)
+
+    def snapshot(self, id: str, quantities: Sequence[str] | None = None) -> tuple[Case, "pd.DataFrame", str]:
+        """The case, its readings and its revision, all from one moment."""
+        with self._transaction() as connection:
+            reader = Reader(connection)
+            return (
+                reader.case(id),
+                reader.readings(id, quantities),
+                str(case_rows.case_revision(connection, id)),
+            )
+
+    def imports(self, id: str | None = None) -> list[ImportRecord]:
+        """Oldest first."""
+        query = select(ImportRow.__table__, CaseRow.key).join(CaseRow).order_by(ImportRow.id)
+        with self._transaction() as connection:
+            if id is not None:
+                query = query.where(ImportRow.case_id == case_rows.require_case(connection, id))
+            return [
+                ImportRecord(
+                    row.id,
+                    row.key,
+                    row.file,
+                    row.sha256,
+                    row.imported_at.replace(tzinfo=dt.UTC),
+                    row.readings,
+                )
+                for row in connection.execute(query)
+            ]
+
+    def save_run(self, run: NewRun) -> int:
+        """Returns its id, or that of the stored run with the same fingerprint."""
+        with self._transaction(write=True) as connection:
+            return run_rows.save_run(connection, run)
+
+    def run(self, run_id: int) -> StoredRun:
+        with self._transaction() as connection:
+            return run_rows.load_run(connection, run_id)
+
+    def runs(self, case_id: str | None = None) -> list[RunSummary]:
+        """Newest first. The case may have been deleted."""
+        with self._transaction() as connection:
+            return run_rows.list_runs(connection, case_id)
+
+    def find_run(self, fingerprint: str) -> int | None:
+        with self._transaction() as connection:
+            return run_rows.find_run(connection, fingerprint)
+
+    def refresh_bundled(self) -> list[str]:
+        """Load bundled data that is new. Says what was added, updated, or kept as the user left it."""
+        with self._transaction(write=True) as connection:
+            return refresh(connection)
