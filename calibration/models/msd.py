@@ -167,7 +167,6 @@ class Msd(WallModel):
             stiffness = values("G_star", governing, soil.G_star_kN_m3)
             strength = values("phi", governing, soil.phi_deg)
             batch = layout.empty(len(sets))
-            batch.solved[:] = True
             for index, (state, wall) in enumerate(walls):
                 prop = case.props.index(state.props[0])
                 given = None if options["rigid_prop"] else state.props[0].stiffness_kN_m_m
@@ -176,7 +175,7 @@ class Msd(WallModel):
                 for name, profile in batch.profiles.items():
                     profile[:, index] = _PROFILES[name](wall, found).take(places[index], axis=1)
                 batch.prop_loads[:, index, prop] = wall.prop_load(found)
-                batch.solved[:] &= found.solved
+                batch.standing[:, index] = found.solved
             return batch
 
         return layout, solve

@@ -22,7 +22,11 @@ class Batch:
 
     profiles: dict[str, Array]
     prop_loads: Array
-    solved: Array
+    standing: Array  # sets × stages: whether the stage has an answer
+
+    @property
+    def solved(self) -> Array:
+        return self.standing.all(axis=1)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,9 @@ class Layout:
     def empty(self, sets: int) -> Batch:
         profiles = {name: np.zeros((sets, *self.depth.shape)) for name in self.profiles}
         return Batch(
-            profiles, np.zeros((sets, len(self.stages), len(self.props))), np.zeros(sets, dtype=bool)
+            profiles,
+            np.zeros((sets, len(self.stages), len(self.props))),
+            np.zeros((sets, len(self.stages)), dtype=bool),
         )
 
     def fill(self, batch: Batch, row: int, prediction: Prediction) -> None:
@@ -60,7 +66,7 @@ class Layout:
                     moved = values if same_depths else np.interp(self.depth[index], stage.depth_m, values)
                     batch.profiles[key][row, index] = moved
             batch.prop_loads[row, index] = [stage.prop_loads_kN_m.get(prop, 0.0) for prop in self.props]
-        batch.solved[row] = True
+        batch.standing[row] = True
 
 
 def _instrument(case: Case, name: str) -> Instrument:
@@ -172,7 +178,7 @@ class Sampler:
         return np.array(places), np.array(weights)
 
     def __call__(self, batch: Batch) -> Array:
-        sets = len(batch.solved)
+        sets = len(batch.standing)
         values = np.empty((sets, self._count))
         for profile, (rows, places, weights) in self._profile_terms.items():
             flat = batch.profiles[profile].reshape(sets, -1)

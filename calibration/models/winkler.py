@@ -192,7 +192,7 @@ class Winkler(WallModel):
             for of_prop, row, column, index in targets:
                 tables[of_prop][:, row, column] = sets[:, index]
             found = wall.solve(*tables)
-            return Batch(dict(zip(_PROFILES, found.profiles, strict=True)), found.prop_loads, found.solved)
+            return Batch(dict(zip(_PROFILES, found.profiles, strict=True)), found.prop_loads, found.standing)
 
         depth = np.tile(wall.depth, (len(wall.stages), 1))
         return Layout(tuple(wall.stages), depth, tuple(prop.name for prop in case.props), _PROFILES), solve

@@ -38,16 +38,13 @@ class Step:
 
 @dataclass(frozen=True)
 class Solutions:
-    """Results for many parameter sets. Where a set is not `solved` they mean nothing."""
+    """Results for many parameter sets. Where a stage is not `standing` they mean nothing."""
 
     profiles: Array  # profile × sets × stages × nodes, with displacement in mm
     prop_loads: Array  # sets × stages × props
     details: Array  # sets × stages × (share of passive resistance, iterations, residual)
     outcome: Array  # sets × (how it ended, at which step)
-
-    @property
-    def solved(self) -> Array:
-        return self.outcome[:, 0] == SOLVED
+    standing: Array  # sets × stages
 
 
 def _mesh(length: float, breaks: Sequence[float], elements: int, least_embedment: float) -> Array:
@@ -115,16 +112,18 @@ class StagedWall:
             np.array(prop_pulls, dtype=bool),
             UNLOADING[unloading],
         )
+        self._reported_steps = np.flatnonzero(reported)
         self._props = len(prop_depths)
 
     def solve(self, layers: Array, props: Array) -> Solutions:
-        """`layers` is sets × layers × the kernel's columns; `props` is sets × props × (stiffness, preload)."""
+        """`layers` is sets × layers × kernel columns; `props` is sets × props × (stiffness, preload)."""
         shape = (len(layers), len(self.stages))
         found = Solutions(
             np.zeros((5, *shape, len(self.depth))),
             np.zeros((*shape, self._props)),
             np.zeros((*shape, 3)),
             np.zeros((len(layers), 2), dtype=np.int64),
+            np.empty(shape, dtype=bool),
         )
         arrays = (
             *self._geometry,
@@ -136,6 +135,7 @@ class StagedWall:
             found.outcome,
         )
         in_parallel(lambda start, stop: core.solve_sets(*arrays, start, stop), len(layers), _LEAST_PER_THREAD)
+        found.standing[:] = (found.outcome[:, :1] == SOLVED) | (self._reported_steps < found.outcome[:, 1:])
         return found
 
     def solve_one(self, layers: Array, props: Array) -> Solutions:

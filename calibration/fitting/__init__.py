@@ -1,0 +1,1 @@
+"""Back-analysis: priors, the error model, the best fit, the posterior and their diagnosis."""

@@ -1,0 +1,234 @@
+"""How far a fit can be trusted: a verdict on each parameter, sensitivities, residuals and checks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calibration.arrays import Array
+from calibration.fitting.optimise import BestFit
+from calibration.fitting.posterior import LEAST_EFFECTIVE, MOST_R_HAT, Posterior, between_tests
+from calibration.fitting.priors import own_name
+from calibration.fitting.problem import Problem
+from calibration.parameters import declared
+from casedb.quantities import QUANTITIES
+
+FIXED, PRIOR, BOUND, TRADED = "fixed by the data", "mostly prior", "on a bound", "traded against"
+_MOSTLY_PRIOR = 0.5  # the readings fail to halve the prior's width
+_PINNED = 0.15  # so narrow that a trade-off no longer matters
+_TRADE_CORRELATION = 0.75
+_MOST_MISFIT, _MOST_SURVEY_MISFIT = 1.5, 3.0
+_MOST_PRIOR_SHIFT = 2.5
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    statistic: float
+    threshold: float
+    passed: bool
+    warning: str | None = None
+
+
+def _at_most(name: str, statistic: float, threshold: float, warning: str | None) -> Check:
+    passed = bool(statistic <= threshold)
+    return Check(name, float(statistic), threshold, passed, None if passed else warning)
+
+
+def correlations(posterior: Posterior) -> Array:
+    widths = np.sqrt(np.maximum(np.diag(posterior.covariance), 1e-300))
+    return posterior.covariance / np.outer(widths, widths)
+
+
+def verdicts(problem: Problem, fit: BestFit, posterior: Posterior) -> list[str]:
+    space, links = problem.space, np.abs(correlations(posterior))
+    np.fill_diagonal(links, 0.0)
+    # Tight bounds narrow the prior, and that is not the readings' doing.
+    prior_width = np.minimum(1.0, (space.upper - space.lower) / np.sqrt(12))
+    prior_width = np.where(
+        np.minimum(-space.lower, space.upper) < 0.5, np.minimum(prior_width, 0.7), prior_width
+    )
+    widths = np.sqrt(np.diag(posterior.covariance)) / prior_width
+    found = []
+    for index, width in enumerate(widths):
+        room = min(fit.at[index] - space.lower[index], space.upper[index] - fit.at[index])
+        if room < 0.01 * prior_width[index]:
+            found.append(BOUND)
+        elif links[index].max() >= _TRADE_CORRELATION and width > _PINNED:
+            found.append(f"{TRADED} {space.names[links[index].argmax()]}")
+        else:
+            found.append(PRIOR if width > _MOSTLY_PRIOR else FIXED)
+    return found
+
+
+def parameter_rows(problem: Problem, fit: BestFit, posterior: Posterior) -> list[dict[str, Any]]:
+    values = problem.space.values(fit.at)
+    return [
+        {
+            "name": prior.name,
+            "value": float(values[index]),
+            # A best fit against a bound can lie just outside the middle 90%.
+            "low": float(min(posterior.low[index], values[index])),
+            "high": float(max(posterior.high[index], values[index])),
+            "unit": declared(own_name(prior.name)).unit,
+            "verdict": verdict,
+            "standard_error": float(posterior.standard_error[index]),
+            "prior": prior.describe(),
+            "prior_source": "" if prior.flat else prior.source,
+        }
+        for index, (prior, verdict) in enumerate(
+            zip(problem.space.priors, verdicts(problem, fit, posterior), strict=True)
+        )
+    ]
+
+
+def _groups(problem: Problem, keys: list[str]) -> list[tuple[dict[str, Any], Array]]:
+    """The fitted points of each case that agree in `keys`: their labels and rows."""
+    found = []
+    for part in problem.parts:
+        rows: dict[tuple[Any, ...], list[int]] = {}
+        for row, key in enumerate(zip(*(part.points[name].tolist() for name in keys), strict=True)):
+            rows.setdefault(key, []).append(part.rows.start + row)
+        for key, members in rows.items():
+            labels = {"case": part.case.id, **dict(zip(keys, key, strict=True))}
+            found.append((labels | {"unit": QUANTITIES[labels["quantity"]].unit}, np.array(members)))
+    return found
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def residual_rows(problem: Problem, residuals: Array) -> list[dict[str, Any]]:
+    """Measured less predicted, by instrument and stage."""
+    return [
+        labels
+        | {"points": len(rows), "mean": float(residuals[rows].mean()), "rms": _rms(residuals[rows])}
+        | {"largest": float(residuals[rows][np.abs(residuals[rows]).argmax()])}
+        for labels, rows in _groups(problem, ["quantity", "instrument", "stage"])
+    ]
+
+
+def sensitivity_rows(problem: Problem, predicted: Array, slopes: Array) -> list[dict[str, Any]]:
+    """How each stage's largest prediction changes as a parameter rises by one prior standard deviation."""
+    found = []
+    for labels, rows in _groups(problem, ["quantity", "stage"]):
+        peak = rows[np.abs(predicted[rows]).argmax()]
+        for name, change in zip(problem.space.names, slopes[peak] * np.sign(predicted[peak]), strict=True):
+            found.append(labels | {"parameter": name, "largest": abs(predicted[peak]), "change": change})
+    return found
+
+
+def error_rows(problem: Problem) -> list[dict[str, Any]]:
+    units = {"walk": "mm/√m", "base_walk": "mm/√m", "tilt": "mm/m", "model": "of the largest reading"}
+    return [
+        {"case": part.case.id, "quantity": errors.quantity, "component": name, "size": float(size)}
+        | {"unit": units.get(name, QUANTITIES[errors.quantity].unit)}
+        for part in problem.parts
+        for errors in part.errors
+        for name, size in zip(errors.names, errors.sizes, strict=True)
+    ]
+
+
+def outliers(problem: Problem) -> Array:
+    flagged = np.zeros(len(problem.measured), dtype=bool)
+    for errors in problem.errors:
+        flagged[errors.rows] = errors.outlier_variance > 0
+    return flagged
+
+
+def _misfit_checks(problem: Problem, residuals: Array) -> list[Check]:
+    """Against the errors expected beforehand: those learnt from the residuals would excuse any misfit."""
+    expected, ordinary = np.full(len(residuals), np.inf), ~outliers(problem)
+    checks = []
+    for part in problem.parts:
+        for errors in part.errors:
+            expected[errors.rows] = errors.expected
+            rows = errors.rows[ordinary[errors.rows]]
+            label, unit = QUANTITIES[errors.quantity].label, QUANTITIES[errors.quantity].unit
+            warning = (
+                f"The model cannot explain the readings of '{part.case.id}' ({label}): it misses by "
+                f"{_rms(residuals[rows]):.3g}{'' if unit == '-' else ' ' + unit} RMS, where the largest is "
+                f"{np.abs(problem.measured[rows]).max():.3g}. Check their sign, units and datum, and the "
+                "case's description, before using these parameters."
+            )
+            ratio = _rms(residuals[rows]) / _rms(expected[rows])
+            checks.append(
+                _at_most(
+                    f"{part.case.id}, {errors.quantity}: misfit over expected", ratio, _MOST_MISFIT, warning
+                )
+            )
+    surveys = [
+        (_rms(residuals[rows] / expected[rows] * ordinary[rows]), labels)
+        for labels, rows in _groups(problem, ["quantity", "instrument", "stage"])
+    ]
+    ratio, labels = max(surveys, key=lambda each: each[0])
+    where = f"'{labels['instrument']}'" + (f" at stage '{labels['stage']}'" if labels["stage"] else "")
+    warning = f"The model cannot explain {where} of '{labels['case']}': it misses by {ratio:.1f} times the expected error."
+    return [*checks, _at_most("worst profile: misfit over expected", ratio, _MOST_SURVEY_MISFIT, warning)]
+
+
+def run_checks(problem: Problem, fit: BestFit, posterior: Posterior, residuals: Array) -> list[Check]:
+    checks = _misfit_checks(problem, residuals)
+    for name, shift in zip(problem.space.names, np.abs(fit.at) * problem.space.informed, strict=True):
+        if shift:
+            warning = (
+                f"{name} ends {shift:.1f} standard deviations from its prior. Either the prior is wrong, or "
+                "it is making up for something that the model lacks."
+            )
+            checks.append(_at_most(f"{name}: distance from its prior", shift, _MOST_PRIOR_SHIFT, warning))
+    flagged = int(outliers(problem).sum())
+    warning = f"{flagged} reading(s) disagree with their neighbours and were given little weight. Check them."
+    checks.append(_at_most("outlying readings", flagged, 0, warning))
+    warning = "Quite different parameters fit the readings about as well. The intervals span both sets."
+    checks.append(_at_most("rival best fits", len(fit.rivals), 0, warning))
+    sampling = posterior.sampling
+    if "effective_samples" in sampling:
+        effective, least = sampling["effective_samples"], LEAST_EFFECTIVE[sampling["method"]]
+        checks.append(Check("effective samples", effective, least, effective >= least))
+    if "r_hat" in sampling:
+        checks.append(_at_most("split R-hat", sampling["r_hat"], MOST_R_HAT, None))
+    if sampling["method"] == "least squares" and (jackknife := between_tests(problem, fit)):
+        ratio = float(np.sqrt(np.diag(jackknife[0]) / np.diag(fit.covariance)).max())
+        warning = (
+            "The intervals treat every point as independent. The tests differ among themselves, and "
+            f"leaving out one at a time gives standard errors up to {ratio:.1f} times as large."
+        )
+        checks.append(_at_most("standard error between tests over within", ratio, 1.5, warning))
+    return checks
+
+
+def verdict_warnings(parameters: list[dict[str, Any]]) -> list[str]:
+    said = []
+    for row in parameters:
+        if row["verdict"] == BOUND:
+            said.append(f"{row['name']} is on a bound, so its value is the bound's and not the readings'.")
+        elif row["verdict"] == PRIOR:
+            said.append(f"The readings say little about {row['name']}: do not quote it as back-analysed.")
+        elif row["verdict"] != FIXED:
+            said.append(f"{row['name']} is {row['verdict']}: use the two together or not at all.")
+    return said
+
+
+def reading_warnings(problem: Problem, points: pd.DataFrame) -> list[str]:
+    """What was left out, and what had to be supposed about the instruments."""
+    counts = points["left_out"].value_counts()
+    said = [f"{count} reading(s) left out: {reason}." for reason, count in counts.items()]
+    for part in problem.parts:
+        if part.case.synthetic:
+            said.append(f"Case '{part.case.id}' is synthetic: its readings were not measured.")
+        moving = part.points[part.points["quantity"] == "displacement"]
+        for instrument in part.case.instruments:
+            if instrument.datum is None and instrument.datum_depth_m is None:
+                datum = moving.loc[moving["instrument"] == instrument.name, "datum_depth_m"]
+                if len(datum):
+                    taken = (
+                        "absolute"
+                        if datum.isna().all()
+                        else f"relative to {datum.max():g} m, where it reads zero"
+                    )
+                    said.append(
+                        f"'{instrument.name}' has no datum in the case, and is taken as {taken}. Set its datum."
+                    )
+    return said

@@ -1,0 +1,200 @@
+"""How far the parameters could be from the best fit: draws from the posterior, and 90% intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from calibration.arrays import Array
+from calibration.fitting.optimise import BestFit
+from calibration.fitting.problem import Problem
+from calibration.fitting.request import Progress
+from casedb.errors import ConvergenceError
+
+DRAWS = 400
+LEVELS = (0.05, 0.95)
+LEAST_EFFECTIVE = {"importance sampling": 200, "emcee": 400}
+MOST_R_HAT = 1.05
+CHAIN_IN_AUTOCORRELATION_TIMES = 50
+_MOST_STEPS = 40_000
+_TAILS = 5  # degrees of freedom of the proposal
+_LOGGED_CURVE = 25  # more points than this in a test are a logger's, not separate observations
+_FACTS_PER_LOGGED_CURVE = 5
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """`draws` and `covariance` are in scaled coordinates; the rest in the parameters' own units."""
+
+    draws: Array
+    covariance: Array
+    low: Array
+    high: Array
+    standard_error: Array
+    sampling: dict[str, Any]
+
+
+def _summarise(problem: Problem, samples: Array, weights: Array, sampling: dict[str, Any]) -> Posterior:
+    values = problem.space.values(samples)
+    low, high = np.empty((2, samples.shape[1]))
+    for column in range(samples.shape[1]):
+        order = np.argsort(values[:, column])
+        below = np.cumsum(weights[order]) - weights[order] / 2
+        low[column], high[column] = np.interp(LEVELS, below, values[order, column])
+    chosen = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
+    deviation = np.sqrt(weights @ (values - weights @ values) ** 2)
+    return Posterior(samples[chosen], _covariance(samples, weights), low, high, deviation, sampling)
+
+
+def _covariance(samples: Array, weights: Array) -> Array:
+    offsets = samples - weights @ samples
+    return (offsets.T * weights) @ offsets
+
+
+def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator) -> tuple[Array, Array, bool]:
+    """Weighted draws from a heavy-tailed proposal that adapts, and whether enough of them count."""
+    centre, covariance, size = fit.at, fit.covariance, len(fit.at)
+    for count in (500, 800, 1500, 3000):
+        unit = rng.standard_normal((count, size)) / np.sqrt(rng.chisquare(_TAILS, (count, 1)) / _TAILS)
+        unit[0] = 0.0
+        samples = centre + unit @ np.linalg.cholesky(1.2 * covariance).T
+        logs = problem.log_posterior(samples) + (_TAILS + size) / 2 * np.log1p((unit**2).sum(axis=1) / _TAILS)
+        if not np.isfinite(logs).any():
+            return fit.at[None], np.ones(1), False
+        weights = np.exp(logs - logs.max())
+        weights /= weights.sum()
+        effective = 1 / (weights @ weights)
+        if effective >= LEAST_EFFECTIVE["importance sampling"] and weights.max() < 0.02:
+            return samples[weights > 0], weights[weights > 0], True
+        trust = effective / (effective + 5 * size)
+        centre = centre + trust * (weights @ samples - centre)
+        covariance = covariance + trust * (_covariance(samples, weights) - covariance)
+    return samples[weights > 0], weights[weights > 0], False
+
+
+def split_r_hat(chain: Array) -> float:
+    """The worst Gelman–Rubin statistic over the halves of each walker. `chain` is steps × walkers × names."""
+    half = len(chain) // 2
+    halves = np.concatenate([chain[:half], chain[half : 2 * half]], axis=1)
+    within, between = halves.var(axis=0, ddof=1).mean(axis=0), halves.mean(axis=0).var(axis=0, ddof=1)
+    return float(np.sqrt((half - 1) / half + between / np.maximum(within, 1e-300)).max())
+
+
+def _first_walkers(problem: Problem, fit: BestFit, seeds: Array, rng: np.random.Generator) -> Array:
+    """Each seed moved a little, to where the wall still stands, so that no two walkers coincide."""
+    walkers, waiting = seeds.copy(), np.ones(len(seeds), dtype=bool)
+    shape = 0.3 * np.linalg.cholesky(fit.covariance).T
+    for attempt in range(60):
+        trials = seeds + 0.8**attempt * rng.standard_normal(seeds.shape) @ shape
+        good = waiting & np.isfinite(problem.log_posterior(trials))
+        walkers[good], waiting = trials[good], waiting & ~good
+        if not waiting.any():
+            return walkers
+    raise ConvergenceError("The best fit is on the edge of collapse, and cannot be sampled. Check the case.")
+
+
+def _run_emcee(
+    problem: Problem,
+    fit: BestFit,
+    samples: Array,
+    weights: Array,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Posterior:
+    import emcee
+
+    size = len(fit.at)
+    count = max(48, 6 * size)
+    seeds = samples[rng.choice(len(samples), count, p=weights)]
+    for index, rival in enumerate(fit.rivals[:3]):
+        seeds[4 * index : 4 * index + 4] = rival
+    # Whole differences between walkers carry one from mode to mode; short ones follow a curved ridge.
+    moves = [
+        (emcee.moves.DEMove(), 0.6),
+        (emcee.moves.DEMove(gamma0=1.0), 0.1),
+        (emcee.moves.StretchMove(), 0.3),
+    ]
+    sampler = emcee.EnsembleSampler(count, size, problem.log_posterior, moves=moves, vectorize=True)
+    sampler.random_state = np.random.RandomState(problem.request.seed).get_state()
+    state, steps = _first_walkers(problem, fit, seeds, rng), 200
+    while True:
+        state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
+        chain = sampler.get_chain(discard=sampler.iteration // 6)
+        with np.errstate(all="ignore"):
+            memory = float(np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0).max(), nan=len(chain)))
+        effective, r_hat = count * len(chain) / max(memory, 1.0), split_r_hat(chain)
+        done = len(chain) / (CHAIN_IN_AUTOCORRELATION_TIMES * memory)
+        progress(0.3 + 0.6 * min(done, 1.0), f"Sampling the posterior: {sampler.iteration} steps")
+        if done >= 1 and effective >= LEAST_EFFECTIVE["emcee"] and r_hat <= MOST_R_HAT:
+            break
+        if sampler.iteration >= _MOST_STEPS:
+            raise ConvergenceError(
+                f"The posterior had not converged after {sampler.iteration} steps (R-hat {r_hat:.2f}, "
+                f"autocorrelation time {memory:.0f}). Fit fewer parameters, or give narrower priors."
+            )
+        steps = max(100, sampler.iteration // 5)
+    kept = rng.permutation(chain[:: max(1, int(memory / 2))].reshape(-1, size))
+    sampling = {
+        "method": "emcee",
+        "effective_samples": effective,
+        "r_hat": r_hat,
+        "autocorrelation_time": memory,
+        "steps": sampler.iteration,
+        "walkers": count,
+        "acceptance": float(sampler.acceptance_fraction.mean()),
+    }
+    return _summarise(problem, kept, np.full(len(kept), 1 / len(kept)), sampling)
+
+
+def between_tests(problem: Problem, fit: BestFit) -> tuple[Array, int] | None:
+    """The covariance from leaving out one test at a time, and its degrees of freedom."""
+    labels = np.concatenate(
+        [part.case.id + "/" + part.points["instrument"].to_numpy() for part in problem.parts]
+    )
+    labels = np.concatenate([labels[errors.rows] for errors in problem.errors])
+    tests = list(dict.fromkeys(labels))
+    if len(tests) < 3:
+        return None
+    misfits = problem.misfits(fit.at[None])[0][0]
+    shifts = []
+    for test in tests:
+        rest = np.append(labels != test, np.ones(len(fit.at), dtype=bool))
+        shifts.append(np.linalg.lstsq(fit.slopes[rest], misfits[rest], rcond=1e-8)[0])
+    return (len(tests) - 1) * _covariance(np.array(shifts), np.full(len(tests), 1 / len(tests))), len(
+        tests
+    ) - 1
+
+
+def _least_squares(problem: Problem, fit: BestFit, rng: np.random.Generator) -> Posterior:
+    space, covariance, freedom, method = problem.space, fit.covariance, problem.freedom, "least squares"
+    tests = sum(part.points["instrument"].nunique() for part in problem.parts)
+    if problem.count > _LOGGED_CURVE * tests:
+        covariance = covariance * problem.count / (_FACTS_PER_LOGGED_CURVE * tests)
+        freedom = max(_FACTS_PER_LOGGED_CURVE * tests - len(fit.at), 1)
+        method = f"least squares, counting a logged curve as {_FACTS_PER_LOGGED_CURVE} points"
+        jackknife = between_tests(problem, fit)
+        if jackknife and np.trace(jackknife[0]) > np.trace(covariance):
+            covariance, freedom = jackknife[0] + fit.covariance, jackknife[1]
+            method = "least squares, leaving out one test at a time"
+    error = np.sqrt(np.diag(covariance)) * space.slopes(fit.at)
+    value, reach = space.values(fit.at), stdtrit(freedom, LEVELS[1]) * error
+    low, high = np.clip([value - reach, value + reach], space.values(space.lower), space.values(space.upper))
+    draws = np.clip(
+        rng.multivariate_normal(fit.at, covariance, DRAWS, check_valid="ignore"), space.lower, space.upper
+    )
+    return Posterior(draws, covariance, low, high, error, {"method": method})
+
+
+def sample_posterior(
+    problem: Problem, fit: BestFit, rng: np.random.Generator, progress: Progress
+) -> Posterior:
+    """Importance sampling where it passes its own checks, and emcee where not, or on request."""
+    if problem.model.least_squares and not problem.request.posterior:
+        return _least_squares(problem, fit, rng)
+    progress(0.3, "Sampling the posterior")
+    samples, weights, enough = _importance_sample(problem, fit, rng)
+    if enough and not fit.rivals and not problem.request.posterior:
+        sampling = {"method": "importance sampling", "effective_samples": float(1 / (weights @ weights))}
+        return _summarise(problem, samples, weights, sampling)
+    return _run_emcee(problem, fit, samples, weights, rng, progress)

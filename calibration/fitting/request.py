@@ -1,0 +1,53 @@
+"""What a calibration is asked to do. A run stores its request with every default filled in."""
+
+from collections.abc import Callable
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from casedb.errors import InputError
+
+Progress = Callable[[float, str], None]  # the fraction done, and what is being done
+
+
+def silent(_fraction: float, _what: str) -> None:
+    """Progress that nobody watches."""
+
+
+class _Checked(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def of(cls, **fields: Any) -> Self:
+        try:
+            return cls(**fields)
+        except ValidationError as error:
+            faults = [f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors()]
+            raise InputError("; ".join(faults) + ".") from None
+
+
+class PriorChoice(_Checked):
+    """What the user says of one parameter's prior. The rest comes from the case and the declaration."""
+
+    centre: float | None = None
+    spread: float | None = Field(None, gt=0)
+    lower: float | None = None
+    upper: float | None = None
+    source: str | None = None
+
+
+class Request(_Checked):
+    """In a joint fit a name is shared by the cases, unless it is written `case:name`."""
+
+    model: str | None = None
+    fit: tuple[str, ...] = ()
+    until: str | None = None
+    values: dict[str, float] = {}
+    options: dict[str, Any] = {}
+    priors: dict[str, PriorChoice] = {}
+    exclude: tuple[str, ...] = ()  # instruments, stages or quantities
+    include_suspect: bool = False
+    loss: Literal["robust", "plain"] = "robust"
+    starts: int = Field(4, ge=1, le=100)
+    posterior: bool = False  # sample with emcee even where importance sampling would do
+    seed: int = Field(0, ge=0, lt=2**32)

@@ -1,0 +1,180 @@
+"""From a request and stored cases to exactly what is fitted: model, parameters, priors and points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.priors import Prior, choose_prior, own_name
+from calibration.fitting.request import Request
+from calibration.models.base import Model
+from calibration.models.registry import choose_model, models_for
+from calibration.parameters import declared, with_values
+from casedb.case import Case, Layer
+from casedb.errors import InputError, unknown
+from casedb.quantities import QUANTITIES
+
+# Correlated readings cost the cube of their number, and beyond this they add next to nothing.
+MOST_CORRELATED = 1200
+LATER_STAGE = "after the last stage calibrated"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A case as it is fitted, with `left_out` set on every point that is not."""
+
+    case: Case
+    points: pd.DataFrame
+
+
+def with_soil(case: Case) -> Case:
+    """A test series needs a layer to hold its parameters, even if its file has none."""
+    if case.kind == "wall" or case.layers:
+        return case
+    return case.model_copy(update={"layers": (Layer(name="soil"),)})
+
+
+def up_to(case: Case, stage: str | None) -> Case:
+    if stage is None:
+        return case
+    names = [each.name for each in case.stages]
+    if stage not in names:
+        raise unknown(f"stage of case '{case.id}' named", stage, names)
+    return case.model_copy(update={"stages": case.stages[: names.index(stage) + 1]})
+
+
+def names_for(model: Model, case: Case, names: Sequence[str], joint: bool) -> list[int]:
+    """Which of the names act on this case. In a joint fit, one that names a layer it lacks passes it by."""
+    found = []
+    for index, name in enumerate(names):
+        if ":" in name and name.partition(":")[0] != case.id:
+            continue
+        try:
+            model.check_names(case, [own_name(name)])
+        except InputError:
+            if not joint or ":" in name or declared(name).name not in model.parameters:
+                raise
+        else:
+            found.append(index)
+    return found
+
+
+def pick_model(request: Request, case: Case, readings: pd.DataFrame) -> Model:
+    """The named model; else the first that suits the case and has the parameters to be fitted."""
+    if request.model is None and request.fit:
+        wanted = {declared(own_name(name)).name for name in request.fit}
+        for model in models_for(case, readings):
+            if wanted <= set(model.parameters):
+                return model
+    return choose_model(request.model, case, readings)
+
+
+def _default_names(model: Model, cases: Sequence[Case], held: Sequence[str]) -> tuple[str, ...]:
+    """Cases fitted jointly share their first default parameter, the soil's stiffness."""
+    defaults = [[name for name in model.default_fit(case) if name not in held] for case in cases]
+    if not all(defaults):
+        raise InputError(
+            f"Model {model.name} has nothing left to fit by default. Name parameters with --fit."
+        )
+    if len(cases) == 1 or (model.least_squares and all(names == defaults[0] for names in defaults)):
+        return tuple(defaults[0])
+    if len({names[0] for names in defaults}) > 1:
+        raise InputError("These cases have no default parameter in common. Name the shared ones with --fit.")
+    own = [f"{case.id}:{name}" for case, names in zip(cases, defaults, strict=True) for name in names[1:]]
+    return (defaults[0][0], *own)
+
+
+def _priors(model: Model, cases: Sequence[Case], names: Sequence[str], request: Request) -> list[Prior]:
+    for name in request.priors:
+        if name not in names:
+            raise InputError(
+                f"A prior or bound is given for {name}, but those fitted are {', '.join(names)}."
+            )
+    acting = [names_for(model, case, names, len(cases) > 1) for case in cases]
+    priors = []
+    for index, name in enumerate(names):
+        if names.count(name) > 1:
+            raise InputError(f"{name} is named twice among the parameters to fit.")
+        reached = [case for case, indices in zip(cases, acting, strict=True) if index in indices]
+        if not reached:
+            raise InputError(f"{name} belongs to none of the cases fitted.")
+        given = [value for case in reached if (value := model.case_value(case, own_name(name))) is not None]
+        centre = float(np.median(given)) if given else None
+        priors.append(choose_prior(name, centre, request.priors.get(name), model.least_squares))
+    return priors
+
+
+def leave_out_after(case: Case, points: pd.DataFrame, until: str | None) -> pd.DataFrame:
+    later = [stage.name for stage in case.stages[len(up_to(case, until).stages) :]]
+    hidden = points["stage"].isin(later) & points["left_out"].isna()
+    return points.assign(left_out=points["left_out"].mask(hidden, LATER_STAGE))
+
+
+def _thin(points: pd.DataFrame, reason: np.ndarray) -> None:
+    """Keep evenly spaced readings of every profile."""
+    for quantity in points["quantity"].unique():
+        rows = np.flatnonzero((points["quantity"] == quantity).to_numpy() & pd.isna(reason))
+        if len(rows) > MOST_CORRELATED:
+            ordered = (
+                points.iloc[rows].sort_values(["instrument", "stage", "time", "depth_m"]).index.to_numpy()
+            )
+            kept = ordered[np.linspace(0, len(rows) - 1, MOST_CORRELATED).round().astype(int)]
+            reason[np.setdiff1d(rows, kept)] = "thinned: its neighbours stand for it"
+
+
+def _choose_points(model: Model, case: Case, readings: pd.DataFrame, request: Request) -> pd.DataFrame:
+    points = model.points(case, readings, request.options).reset_index(drop=True)
+    if "comparable" not in points:
+        points["comparable"] = points["left_out"].isna()
+    reason = points["left_out"].to_numpy(dtype=object, copy=True)
+    if not request.include_suspect:
+        reason[pd.isna(reason) & points["suspect"].notna().to_numpy()] = "suspect"
+    if request.exclude:
+        excluded = points[["instrument", "stage", "quantity"]].isin(request.exclude).any(axis=1).to_numpy()
+        reason[pd.isna(reason) & excluded] = "excluded on request"
+    points["left_out"] = pd.Series(reason, dtype=object)
+    points = leave_out_after(case, points, request.until)
+    if not model.least_squares:
+        reason = points["left_out"].to_numpy(dtype=object, copy=True)
+        _thin(points, reason)
+        points["left_out"] = pd.Series(reason, dtype=object)
+    if points["left_out"].notna().all():
+        counts = points["left_out"].value_counts()
+        why = "; ".join(f"{count} left out ({text})" for text, count in counts.items())
+        raise InputError(
+            f"Case '{case.id}' has no readings that model {model.name} can be fitted to: "
+            f"{why or 'import some with `wallcal import`'}."
+        )
+    return points
+
+
+def select(
+    request: Request, stored: Sequence[tuple[Case, pd.DataFrame]]
+) -> tuple[Request, list[Prior], list[Subject]]:
+    """The request with its defaults filled in, the priors, and each case at the priors' centres."""
+    if len({case.id for case, _ in stored}) < len(stored):
+        raise InputError("A case is named twice, which would count its readings twice.")
+    model = pick_model(request, *stored[0])
+    cases = []
+    for case, readings in stored:
+        choose_model(model.name, case, readings)
+        case = with_soil(case)
+        model.check_names(case, list(request.values))
+        cases.append(with_values(case, request.values))
+        if case.kind == "wall":
+            model.default_fit(case)  # says what the wall's description still lacks
+    known = {*QUANTITIES, *(part.name for case in cases for part in (*case.instruments, *case.stages))}
+    for name in request.exclude:
+        if name not in known:
+            raise unknown("instrument, stage or quantity named", name, sorted(known))
+    names = request.fit or _default_names(model, cases, list(request.values))
+    options = model.resolve_options(request.options)
+    request = request.model_copy(update={"model": model.name, "fit": names, "options": options})
+    priors = _priors(model, cases, names, request)
+    subjects = []
+    for case, (_, readings) in zip(cases, stored, strict=True):
+        acting = names_for(model, case, names, len(cases) > 1)
+        case = with_values(case, {own_name(names[index]): priors[index].centre for index in acting})
+        subjects.append(Subject(case, _choose_points(model, case, readings, request)))
+    return request, priors, subjects
