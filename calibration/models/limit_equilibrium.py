@@ -162,9 +162,11 @@ class LimitEquilibrium(HandWall):
     def __init__(self, summaries: bool = True) -> None:
         self._summaries = summaries
 
-    def batch_solver(self, case: Case, names: Sequence[str], options: Options) -> tuple[Layout, BatchSolver]:
+    def batch_solver(
+        self, case: Case, names: Sequence[str], options: Options, wanted: Sequence[str]
+    ) -> tuple[Layout, BatchSolver]:
         # A fit reads only the forces, and the summary is most of the work.
-        return WallModel.batch_solver(LimitEquilibrium(summaries=False), case, names, options)
+        return WallModel.batch_solver(LimitEquilibrium(summaries=False), case, names, options, wanted)
 
     def prepare(self, case: Case, options: Options) -> tuple[StageSolver, list[str]]:
         check_range("min_fluid_kN_m3", options["min_fluid_kN_m3"], 0.0, MAX_FLUID_KN_M3)

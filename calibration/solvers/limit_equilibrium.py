@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from calibration.arrays import Array
 from calibration.solvers.diagrams import Diagram, depths_of_force, draw, resultants, sign_changes, subdivided
-from calibration.solvers.limit_pressures import Excavation, check_excavation, limits
+from calibration.solvers.limit_pressures import Excavation, Limits, check_excavation, limits
 from casedb.errors import CollapseError, ConvergenceError, InputError
 
 TOE_ALLOWANCE = 1.2  # a cantilever's conventional embedment, over the depth of its point of fixity
@@ -32,29 +32,42 @@ class Equilibrium:
     diagram: Diagram
 
 
-def _turning(site: Excavation, toe: float) -> tuple[Array, Array, Array, float | None]:
-    """Depths, the pressures behind and in front as the wall fails, and a cantilever's pivot."""
-    limit = limits(site, toe)
-    if site.prop_depth_m is not None:
-        return limit.depth, limit.active_behind, limit.passive_front, None
-    rows = np.array([limit.active_behind, limit.passive_front, limit.passive_behind, limit.active_front])
-    forward, backward = rows[0] - rows[1], rows[2] - rows[3]
-    pivots = depths_of_force(limit.depth, backward - forward, resultants(limit.depth, backward)[0][-1])
-    pivot = min(float(pivots[0]), toe) if len(pivots) else toe
+def _pivoting(limit: Limits, top_forward: bool = True) -> tuple[Array, Array, Array, float]:
+    """Depths, pressures behind and in front, and the pivot that balances a cantilever's forces."""
+    toe = float(limit.depth[-1])
+    forward, backward = [limit.active_behind, limit.passive_front], [limit.passive_behind, limit.active_front]
+    rows = np.array(forward + backward if top_forward else backward + forward)
+    above, below = rows[0] - rows[1], rows[2] - rows[3]
+    pivots = depths_of_force(limit.depth, below - above, resultants(limit.depth, below)[0][-1])
+    # Where no pivot will do, the whole wall slides forward.
+    pivot = min(float(pivots[0]), toe) if len(pivots) else toe * top_forward
     depth, rows = subdivided(limit.depth, rows, np.array([pivot]))
     at = int(np.abs(depth - pivot).argmin())
     behind, front = np.hstack([rows[:2, : at + 1], rows[2:, at:]])
     return np.append(depth[: at + 1], depth[at:]), behind, front, pivot
 
 
+def _about_toe(depth: Array, net: Array) -> tuple[float, float]:
+    force, moment = resultants(depth, net)
+    return float(force[-1]), float(moment[-1])
+
+
 def overturning(site: Excavation, toe: float) -> float:
     """The moment left when the soil gives all it can, in kNm/m. The wall falls if it is positive."""
-    depth, behind, front, pivot = _turning(site, toe)
-    force, moment = (float(values[-1]) for values in resultants(depth, behind - front))
+    limit = limits(site, toe)
+    forward = limit.active_behind - limit.passive_front
+    force, moment = _about_toe(limit.depth, forward)
     if site.prop_depth_m is not None:
         return force * (toe - site.prop_depth_m) - moment
-    # With no pivot to balance the forces the wall slides, whatever the moment.
-    return max(moment, force * toe) if pivot == toe and force > 0 else moment
+    if force > 0:
+        return max(abs(moment), force * toe)
+    depth, behind, front, _ = _pivoting(limit)
+    moment = _about_toe(depth, behind - front)[1]
+    if (np.minimum.accumulate(forward) * (forward > 0) < 0).any():
+        # Weak ground under strong can drive the toe forward and tip the top back.
+        depth, behind, front, _ = _pivoting(limit, top_forward=False)
+        moment = max(moment, -_about_toe(depth, behind - front)[1])
+    return moment
 
 
 def _trial_toes(site: Excavation, deepest: float) -> Array:
@@ -90,22 +103,24 @@ def _shortest_toe(site: Excavation, excess: Callable[[float], float]) -> float |
     toe = _first_change(excess, start, trials[trials > start])
     if toe is None:
         raise CollapseError(
-            f"No wall up to {deepest:.0f} m long can hold a dig of {site.dig_m:g} m in this ground: "
+            f"No longer wall, up to {deepest:.0f} m, would hold a dig of {site.dig_m:g} m in this ground: "
             "the soil in front is too weak. Check the strengths and water levels."
         )
     return toe
 
 
 def _balanced(site: Excavation, toe: float) -> Equilibrium:
-    depth, behind, front, pivot = _turning(site, toe)
+    limit = limits(site, toe)
+    propped = limit.depth, limit.active_behind, limit.passive_front, None
+    depth, behind, front, pivot = _pivoting(limit) if site.prop_depth_m is None else propped
     diagram = draw(depth, behind, front, site.prop_depth_m)
-    scale = float(resultants(depth, behind)[0][-1]) + 1.0
+    scale = _about_toe(depth, behind)[0] + 1.0
     if abs(diagram.moment_kNm_m[-1]) > 1e-6 * scale * toe or abs(diagram.shear_kN_m[-1]) > 1e-6 * scale:
         raise ConvergenceError(
             f"The pressures on a wall {toe:.2f} m long cannot be balanced: it slides in a weak layer, or its "
             "toe is at the water level in front. Use model winkler."
         )
-    load = None if site.prop_depth_m is None else float(resultants(depth, behind - front)[0][-1])
+    load = None if site.prop_depth_m is None else _about_toe(depth, behind - front)[0]
     if load is not None and load < -1e-6 * scale:
         raise InputError("Free earth support does not apply, as the prop would pull. Use model winkler.")
     return Equilibrium(toe - site.dig_m, load, pivot, diagram)
