@@ -33,4 +33,10 @@ QUANTITIES: dict[str, Quantity] = {
     "D_c": Quantity("Depth coefficient D_c", "-", "test", x_label="Rotation (deg)"),
     # Axial strain is a fraction, not a percentage.
     "deviator_stress": Quantity("Deviator stress", "kPa", "triaxial", x_label="Axial strain"),
+    # What a laboratory reports when it gives no curve. Pore pressures include the back pressure.
+    "failure_deviator_stress": Quantity(
+        "Deviator stress at failure", "kPa", "triaxial", x_label="Axial strain"
+    ),
+    "initial_pore_pressure": Quantity("Pore pressure at the start of shearing", "kPa", "triaxial"),
+    "failure_pore_pressure": Quantity("Pore pressure at failure", "kPa", "triaxial"),
 }

@@ -68,9 +68,9 @@ def read_case_text(name: str, text: str, date_order: str | None = None) -> tuple
     return case, readings_frame(rows)
 
 
-def parse_case(data: Mapping[str, Any]) -> Case:
+def parse_case(data: Mapping[str, Any], date_order: str | None = None) -> Case:
     """A case from plain data. A FaultsError lists every fault, each with the path of its key."""
-    return _checked(Case, data, None)
+    return _checked(Case, data, date_order)
 
 
 def case_to_toml(case: Case) -> str:
@@ -80,10 +80,11 @@ def case_to_toml(case: Case) -> str:
 
 def case_data(case: Case) -> dict[str, Any]:
     data = case.model_dump(exclude_defaults=True)
-    for layer, written in zip(case.layers, data.get("layers", ()), strict=True):
-        written.update({"name": layer.name, "top_m": layer.top_m, **written})
-    for instrument, written in zip(case.instruments, data.get("instruments", ()), strict=True):
-        written["kind"] = instrument.kind
+    # These two are clearer written out, even at their defaults.
+    for group, key in (("layers", "top_m"), ("instruments", "kind")):
+        if group in data:
+            members = zip(getattr(case, group), data[group], strict=True)
+            data[group] = tuple({"name": each.name, key: getattr(each, key)} | rest for each, rest in members)
     return data
 
 
@@ -284,12 +285,16 @@ def _block_rows(case: Case, block: ReadingsBlock) -> list[dict[str, Any]]:
         scale = units.factor(block.unit, quantity.unit) if quantity and block.unit else 1.0
     faults.raise_any()
     shared = block.model_dump(exclude={"unit", "value", "depth_m", "x", "uncertainty"})
+    xs = lists.get("x", ())
+    # A point's place on a triaxial curve is its order; on other curves only a repeated x needs telling apart.
+    repeats = pd.Series(xs).groupby(list(xs)).cumcount().tolist() if len(xs) == count else [0] * count
+    steps = list(range(count)) if block.quantity == "deviator_stress" else repeats
     return [
         shared
         | {
             key: numbers[at % len(numbers)] * (scale if key in ("value", "uncertainty") else 1.0)
             for key, numbers in lists.items()
         }
-        | {"step": at if block.quantity == "deviator_stress" else 0}
+        | {"step": steps[at]}
         for at in range(count)
     ]

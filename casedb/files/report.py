@@ -1,0 +1,78 @@
+"""What an import did, as plain data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    sheet: str | None
+    number: int  # from 1
+    heading: str
+    role: str | None  # None when it was not read
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Skipped:
+    count: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Series:
+    """The readings of one quantity from one instrument in a file."""
+
+    instrument: str
+    quantity: str
+    readings: int
+    lowest: float
+    highest: float
+    unit: str
+
+
+@dataclass
+class FileReport:
+    file: str
+    sha256: str
+    format: str
+    case: str | None = None
+    import_id: int | None = None  # None when nothing was written
+    stored: int = 0
+    unchanged: int = 0
+    replaced: int = 0
+    skipped: list[Skipped] = field(default_factory=list)
+    columns: list[ColumnUse] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
+    preview: list[dict[str, Any]] = field(default_factory=list)  # its first readings
+
+
+@dataclass(frozen=True)
+class CaseReport:
+    id: str
+    action: str  # created, updated or unchanged
+    changes: list[str]
+
+
+@dataclass
+class ImportReport:
+    dry_run: bool
+    stored: int = 0
+    unchanged: int = 0
+    replaced: int = 0
+    skipped: int = 0
+    cases: list[CaseReport] = field(default_factory=list)
+    files: list[FileReport] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # how things were read, and what was created
+    warnings: list[str] = field(default_factory=list)  # what the user should check
+
+
+@dataclass(frozen=True)
+class TablePreview:
+    """A table as it stands in the file, whether or not it can be imported."""
+
+    sheet: str | None
+    headings: list[str]
+    roles: list[str | None]
+    units: list[str | None]
+    rows: list[list[str]]

@@ -1,0 +1,56 @@
+"""Picks out stored readings the way a user describes them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from casedb.case import Case
+from casedb.errors import InputError, unknown
+from casedb.files.dates import parse_dates
+from casedb.files.faults import some
+from casedb.readings import with_stages
+
+
+def select_readings(
+    case: Case,
+    readings: pd.DataFrame,
+    *,
+    ids: Sequence[int] | None = None,
+    instrument: str | None = None,
+    quantity: str | None = None,
+    stage: str | None = None,
+    date: str | None = None,
+    depth_m: float | None = None,
+) -> list[int]:
+    """The ids of the readings that match all that is given. A date with a time picks that minute."""
+    if not ids and all(each is None for each in (instrument, quantity, stage, date, depth_m)):
+        raise InputError(
+            "Say which readings, with --id, --instrument, --quantity, --stage, --date or --depth."
+        )
+    chosen = with_stages(case, readings)
+    if ids:
+        absent = sorted(set(ids) - set(chosen["id"]))
+        if absent:
+            raise InputError(
+                f"Case '{case.id}' has no reading {some(absent)}. `wallcal readings` lists them."
+            )
+        chosen = chosen[chosen["id"].isin(ids)]
+    for key, name in (("instrument", instrument), ("quantity", quantity), ("stage", stage)):
+        if name is not None:
+            if not (chosen[key] == name).any():
+                raise unknown(f"reading with the {key}", name, chosen[key].dropna().unique())
+            chosen = chosen[chosen[key] == name]
+    if date is not None:
+        found = parse_dates([date], cure="Write it like 2026-03-02.")
+        if found.problems:
+            raise InputError(f"--date: {found.problems[0]}")
+        step = "min" if ":" in date else "D"
+        chosen = chosen[chosen["time"].dt.floor(step) == pd.Timestamp(found.times[0]).floor(step)]
+    if depth_m is not None:
+        chosen = chosen[np.abs(chosen["depth_m"] - depth_m) < 5e-3]
+    if chosen.empty:
+        raise InputError(
+            f"No reading of case '{case.id}' matches all of that. `wallcal readings` lists them."
+        )
+    return chosen["id"].tolist()

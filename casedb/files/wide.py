@@ -1,0 +1,177 @@
+"""Tables whose headings are dates, stages, depths or instruments, above values of one quantity."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from casedb.errors import InputError
+from casedb.files import cells, dates, measures
+from casedb.files.extract import FAULTY_TIME
+from casedb.files.headings import MEASURED_ROLES, Heading, folded, read_heading, role_named
+from casedb.files.layout import Body, Layout
+from casedb.files.row_keys import Keys
+from casedb.files.units import find_unit
+
+_BY_DIMENSION = {
+    "moment per length": "moment",
+    "moment": "moment",
+    "force per length": "prop_load",
+    "force": "prop_load",
+    "pressure": "pore_pressure",
+}
+
+
+@dataclass
+class ValueColumn:
+    at: int
+    role: str
+    unit: str | None
+    keys: Keys = field(default_factory=dict)  # what its heading says of all its readings
+
+
+def with_corner_read(layout: Layout) -> Layout:
+    """A corner such as "Date \\ Depth (m)" names what runs down, and then what runs across."""
+    first = next((at for at, each in enumerate(layout.headings) if each.text), 0)
+    parts = [read_heading(part) for part in re.split(r"[\\/]", layout.headings[first].text)]
+    if layout.headings[first].role or len(parts) != 2 or not all(part.role for part in parts):
+        return layout
+    others = [each.name for each in layout.headings[first + 1 :] if each.text]
+    depths_down = all(dates.meanings(name) or not cells.number_meanings(name) for name in others)
+    down = next((part for part in parts if (part.role in ("depth", "level")) == depths_down), parts[0])
+    headings = list(layout.headings)
+    headings[first] = replace(down, text=layout.headings[first].text)
+    return replace(layout, headings=headings)
+
+
+def across(layout: Layout) -> tuple[str, list[int]] | None:
+    """What the headings with no role are, if the table is a wide one, and their columns."""
+    roles, case, options = layout.roles, layout.job.case, layout.job.options
+    free = {at: each for at, each in enumerate(layout.headings) if each.text and each.role is None}
+    placed, timed = bool({"depth", "level"} & roles.keys()), bool({"date", "time", "stage"} & roles.keys())
+    told = bool(options.quantity) or any(role_named(name) in MEASURED_ROLES for name in options.units)
+    rows = [row for at, row in layout.grid.top.items() if at >= layout.start]
+    numeric = [at for at in free if any(cells.number_meanings(row[at]) for row in rows)]
+    if not timed and (placed or {"instrument", "prop"} & roles.keys()):
+        dated = [at for at, each in free.items() if dates.meanings(each.name)]
+        if dated:
+            # A heading that starts like a date is a mistyped one, not a column to leave out.
+            return "time", sorted({*dated, *(at for at in numeric if free[at].name[:1].isdigit())})
+        stages = {folded(stage.name) for stage in case.stages}
+        if any(folded(each.name) in stages for each in free.values()) or (
+            len(numeric) > 1 - told and not stages
+        ):
+            return "stage", numeric
+    if timed and not placed:
+        deep = [at for at, each in free.items() if cells.number_meanings(_number_in(each.name))]
+        if deep:
+            return "depth_m", deep
+    if timed and "instrument" not in roles and numeric:
+        known = {folded(each.name) for each in (*case.instruments, *case.props)}
+        ours = [at for at in numeric if folded(free[at].name) in known]
+        if told or ours:
+            return "instrument", numeric if told else ours
+    return None
+
+
+def _number_in(name: str) -> str:
+    return re.sub(r"^(depth|level|elevation|z)[\s_=:]*", "", name, flags=re.IGNORECASE)
+
+
+def wide_columns(body: Body, what: str, positions: list[int]) -> list[ValueColumn]:
+    layout, job = body.layout, body.job
+    headings = [layout.headings[at] for at in positions]
+    titled = _titled(layout, MEASURED_ROLES)
+    units = [None if what == "depth_m" else each.unit for each in headings]
+    if what == "depth_m":
+        # A unit under a depth, and not beside it, is the values'.
+        units = [each.unit if read_heading(each.text).unit is None else None for each in headings]
+    units = [unit or (titled.unit if titled else None) for unit in units]
+    if what == "time":
+        keys = list(_heading_times(body, positions))
+    elif what == "depth_m":
+        keys = list(_heading_depths(body, headings))
+    else:
+        keys = [each.name for each in headings]
+    columns = []
+    for at, unit, key in zip(positions, units, keys, strict=True):
+        role = value_role(layout, unit, placed=what != "instrument" or "depth" in layout.roles)
+        layout.headings[at] = replace(layout.headings[at], unit=unit)
+        columns.append(ValueColumn(at, role, layout.unit(at, role), {what: key}))
+    kind = {"time": "date", "depth_m": "depth"}.get(what, what)
+    job.notes.append(f"{body.extract.where}: read as a wide table, with a column for each {kind}.")
+    return columns
+
+
+def value_role(layout: Layout, unit: str | None, placed: bool) -> str:
+    """The quantity of values whose heading does not name it: from an option, a title, or their unit."""
+    options = layout.job.options
+    titled = _titled(layout, MEASURED_ROLES)
+    from_units = [role for name in options.units if (role := role_named(name)) in MEASURED_ROLES]
+    found = find_unit(unit or "")
+    from_unit = None
+    if found:
+        from_unit = (
+            "displacement" if placed and found.name in ("mm", "in") else _BY_DIMENSION.get(found.dimension)
+        )
+    role = role_named(options.quantity or "") or (titled and titled.role) or next(iter(from_units), from_unit)
+    if role is None:
+        raise InputError(
+            f"{layout.grid.where}: nothing says what the values are. Give their quantity and unit, as in "
+            "--unit displacement=mm."
+        )
+    return role
+
+
+def _titled(layout: Layout, roles: tuple[str, ...]) -> Heading | None:
+    """A role and its unit from the corner, a title such as "I1: displacement (mm)", or the sheet's name."""
+    corner = next((each.text for each in layout.headings if each.text), "")
+    texts = [*re.split(r"[\\/]", corner)[1:], *(text for row in layout.titles for text in row), corner]
+    found = []
+    for text in [*texts, layout.grid.sheet or ""]:
+        words = text.split()[:30]
+        spans = [" ".join(words[at : at + size]) for size in (5, 4, 3, 2, 1) for at in range(len(words))]
+        if not re.search(r"increment|\bB[ -]axis|axis B\b", text, re.IGNORECASE):
+            found += [each for span in spans if len(span) > 4 and (each := read_heading(span)).role in roles]
+    with_units = [each for each in found if find_unit(each.unit or "")]
+    return (
+        (with_units or found or [None])[0] if len({each.role for each in with_units or found}) < 2 else None
+    )
+
+
+def _heading_times(body: Body, positions: list[int]) -> np.ndarray:
+    layout, job = body.layout, body.job
+    found = dates.parse_dates([layout.headings[at].name for at in positions], job.options.date_order)
+    row = layout.grid.rows[layout.heading_row or 0]
+    ambiguous = [index for index, problem in found.problems.items() if "--date-order" in problem]
+    for index, problem in found.problems.items():
+        found.times[index] = FAULTY_TIME
+        if index not in ambiguous[1:]:
+            job.faults.add(f"{body.extract.where}, row {row}, column {positions[index] + 1}: {problem}")
+    return found.times
+
+
+def _heading_depths(body: Body, headings: list[Heading]) -> np.ndarray:
+    layout, job = body.layout, body.job
+    titled = _titled(layout, ("depth", "level"))
+    given = {role_named(name): name for name in job.options.units}
+    own = {read_heading(each.text).unit for each in headings} - {None}
+    if len(own) > 1:
+        raise InputError(f"{body.extract.where}: the depths across the top are in more than one unit.")
+    unit = next(iter(own), titled.unit if titled else None)
+    as_levels = read_heading(f"depth ({unit})").role == "level" or re.match(
+        "level|elev", folded(headings[0].name)
+    )
+    role = "level" if as_levels or "level" in given or (titled and titled.role == "level") else "depth"
+    if role in given:
+        job.used_options.add(f"--unit {given[role]}")
+        unit = unit or job.options.units[given[role]]
+    rows = np.full(len(headings), layout.grid.rows[layout.heading_row or 0])
+    column = cells.Column.of(
+        body.extract.where, "headings", rows, [_number_in(each.name) for each in headings]
+    )
+    values, _ = cells.numbers(column, job, "." if layout.grid.sheet else body.mark)
+    try:
+        return measures.as_depths(role, values, unit, job, body.extract.where)
+    except InputError as error:
+        raise InputError(f"{body.extract.where}, row {rows[0]}: {error}") from None
