@@ -1,11 +1,12 @@
 """Readings to and from the driver, column by column: an object for each row would cost several times more."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, and_, select
 
 from casedb.store.tables import NO_STAGE, ReadingRow
 
@@ -18,23 +19,38 @@ _DTYPES = {
     column.name: {int: "int64", float: "float64", str: "object"}[column.type.python_type]
     for column in _TABLE.c
 }
+_STEADY = ("case_id", "quantity", "step", "uncertainty", "status")
 _ROWS_IN_MEMORY = 20_000
 # Every SQLite allows this many values in a statement.
 _SQLITE_VALUES = 999
 
 
-def take(columns: Columns, rows: np.ndarray) -> Columns:
-    return {name: values[rows] for name, values in columns.items()}
+def fetch(connection: Connection, *conditions: ColumnElement[bool]) -> Columns:
+    """The readings that meet the conditions, in no order.
+
+    The driver's cost is by the cell, and most cells repeat: no note, the same status. So rows that are like
+    the first in those columns are fetched without them, and only the rest in full.
+    """
+    blocks = [_as_columns(np.empty((0, len(_DTYPES)), dtype=object), list(_DTYPES))]
+    first = connection.execute(select(_TABLE).where(*conditions).limit(1)).mappings().first()
+    if first is not None:
+        usual = {name: value for name, value in first.items() if value is None or name in _STEADY}
+        alike = and_(*(_TABLE.c[name].is_not_distinct_from(value) for name, value in usual.items()))
+        blocks += _fetch_blocks(connection, and_(*conditions, alike), usual)
+        blocks += _fetch_blocks(connection, and_(*conditions, ~alike), {})
+    return {name: np.concatenate([block.pop(name) for block in blocks]) for name in _DTYPES}
 
 
-def fetch(connection: Connection, *conditions: ColumnElement[bool], without: tuple[str, ...] = ()) -> Columns:
-    """The readings that meet the conditions, in no order."""
-    names = [name for name in _DTYPES if name not in without]
-    blocks = [_as_columns(np.empty((0, len(names)), dtype=object), names)]
-    with connection.execute(select(*(_TABLE.c[name] for name in names)).where(*conditions)) as result:
+def _fetch_blocks(
+    connection: Connection, wanted: ColumnElement[bool], known: dict[str, Any]
+) -> Iterator[Columns]:
+    names = [name for name in _DTYPES if name not in known]
+    same = _as_columns(np.array([list(known.values())], dtype=object), list(known))
+    with connection.execute(select(*(_TABLE.c[name] for name in names)).where(wanted)) as result:
         while rows := result.cursor.fetchmany(_ROWS_IN_MEMORY):
-            blocks.append(_as_columns(np.array(rows, dtype=object), names))
-    return {name: np.concatenate([block.pop(name) for block in blocks]) for name in names}
+            cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * len(names))
+            block = _as_columns(cells.reshape(len(rows), len(names)), names)
+            yield block | {name: np.broadcast_to(value, len(rows)) for name, value in same.items()}
 
 
 def _as_columns(cells: np.ndarray, names: list[str]) -> Columns:
@@ -53,10 +69,11 @@ def _as_columns(cells: np.ndarray, names: list[str]) -> Columns:
     return columns
 
 
-def insert_readings(connection: Connection, columns: Columns, shared: Mapping[str, Any]) -> None:
-    """Insert rows that have `columns`, and all have the values of `shared`. Fastest in the key's order."""
-    count = len(columns["value"])
-    if not count:
+def insert_readings(
+    connection: Connection, columns: Columns, rows: np.ndarray, shared: Mapping[str, Any]
+) -> None:
+    """Insert those `rows` of `columns`, each with the values of `shared`. Fastest in the key's order."""
+    if not len(rows):
         return
     varying, constant = {}, dict(shared)
     for name, values in columns.items():
@@ -67,7 +84,7 @@ def insert_readings(connection: Connection, columns: Columns, shared: Mapping[st
     write = _insert_sqlite if connection.dialect.name == "sqlite" else _copy_postgres
     cursor = connection.connection.cursor()
     try:
-        write(cursor, constant, list(varying), _blocks(varying, count))
+        write(cursor, constant, list(varying), _blocks(varying, rows))
     finally:
         cursor.close()
 
@@ -87,10 +104,10 @@ def _for_driver(name: str, values: np.ndarray) -> np.ndarray:
     return cells
 
 
-def _blocks(columns: Columns, count: int) -> Iterator[np.ndarray]:
-    for start in range(0, count, _ROWS_IN_MEMORY):
-        rows = slice(start, start + _ROWS_IN_MEMORY)
-        yield np.column_stack([_for_driver(name, values[rows]) for name, values in columns.items()])
+def _blocks(columns: Columns, rows: np.ndarray) -> Iterator[np.ndarray]:
+    for start in range(0, len(rows), _ROWS_IN_MEMORY):
+        block = rows[start : start + _ROWS_IN_MEMORY]
+        yield np.column_stack([_for_driver(name, values[block]) for name, values in columns.items()])
 
 
 def _insert_sqlite(

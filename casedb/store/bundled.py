@@ -21,33 +21,44 @@ def bundled_files() -> list[Path]:
 
 
 def refresh(connection: Connection) -> list[str]:
-    """A sentence for each case whose file is new or has changed since it was loaded."""
+    """A sentence for each bundled case, but for those that are up to date and as they came."""
     loaded = {row.case_key: row for row in connection.execute(select(BundledRow.__table__))}
-    hashes = {row.sha256 for row in loaded.values()}
-    writer, sentences = Writer(connection), []
+    keys = {row.sha256: key for key, row in loaded.items()}
+    sentences = []
     for path in bundled_files():
         sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
-        if sha256 in hashes:
-            continue
-        from casedb.files.case_file import read_case_file
-
-        case, readings = read_case_file(path)
-        before, revision = loaded.get(case.id), case_revision(connection, case.id)
+        contents = None if sha256 in keys else _read(path)
+        key = contents[0].id if contents else keys[sha256]
+        before, revision = loaded.get(key), case_revision(connection, key)
         if before is None and revision is not None:
-            sentences.append(f"Kept your own case '{case.id}'; the bundled case of that id was not added.")
+            sentences.append(f"Kept your own case '{key}', in place of the bundled case of that id.")
         elif before is not None and revision is None:
-            sentences.append(f"Left out '{case.id}', which you deleted.")
+            sentences.append(f"Left out '{key}', which you deleted. To have it back, import {path}.")
         elif before is not None and revision != before.revision:
-            sentences.append(f"Kept '{case.id}' as you changed it; its newer bundled data was not loaded.")
-        else:
-            if before is None or not _already_holds(writer, case, readings):
-                if before is not None:
-                    writer.delete_case(case.id)
-                writer.put_case(case)
-                writer.add_readings(case.id, readings, file=path.name, sha256=sha256)
-                sentences.append(f"{'Added' if before is None else 'Updated'} the bundled case '{case.id}'.")
-            _record(connection, case.id, sha256)
+            newer = f" There is newer data for it in {path}." if contents else ""
+            sentences.append(f"Kept '{key}' as you changed it.{newer}")
+        elif contents:
+            if _load(Writer(connection), *contents, path.name, sha256):
+                sentences.append(f"{'Added' if before is None else 'Updated'} the bundled case '{key}'.")
+            _record(connection, key, sha256)
     return sentences
+
+
+def _read(path: Path) -> tuple[Case, "pd.DataFrame"]:
+    from casedb.files.case_file import read_case_file
+
+    return read_case_file(path)
+
+
+def _load(writer: Writer, case: Case, readings: "pd.DataFrame", file: str, sha256: str) -> bool:
+    """Whether anything changed."""
+    if writer.has_case(case.id):
+        if _already_holds(writer, case, readings):
+            return False
+        writer.delete_case(case.id)
+    writer.put_case(case)
+    writer.add_readings(case.id, readings, file=file, sha256=sha256)
+    return True
 
 
 def _already_holds(writer: Writer, case: Case, readings: "pd.DataFrame") -> bool:

@@ -20,7 +20,7 @@ from casedb.store.location import Location
 LOCK_WAIT_S = 120.0
 CONNECT_WAIT_S = 10
 # Until a write outgrows this it stays in memory, and readers are not held up.
-CACHE_KIB = 200_000
+CACHE_KIB = 64_000
 _WRITE_LOCK = int.from_bytes(b"wallcal")
 _SQLITE_HEADER_BYTES = 100
 
@@ -78,9 +78,14 @@ class Database:
             connection = self._engine.connect()
         except DBAPIError as error:
             raise explain_connecting(error.orig or error, self.location) from None
+        with self.explaining(), connection:
+            yield connection
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Turns the driver's errors into StoreError."""
         try:
-            with connection:
-                yield connection
+            yield
         except DBAPIError as error:
             raise explain(error.orig or error, self.location) from error.orig
         except self._engine.dialect.loaded_dbapi.Error as error:

@@ -60,8 +60,9 @@ def merge_readings(
     import_id = _new_import(connection, case_id, file, sha256, written)
     shared = {"case_id": case_id, "import_id": import_id}
     _remove(connection, stored["id"][partners], stored["import_id"][partners])
-    bulk.insert_readings(connection, bulk.take(given, again) | {"id": stored["id"][partners]}, shared)
-    bulk.insert_readings(connection, bulk.take(given, fresh), shared)
+    replacements = {name: values[again] for name, values in given.items()} | {"id": stored["id"][partners]}
+    bulk.insert_readings(connection, replacements, np.arange(len(again)), shared)
+    bulk.insert_readings(connection, given, fresh, shared)
     new_revision(connection, case_id)
     return Added(import_id, len(fresh), len(frame) - written, len(again))
 
@@ -76,7 +77,6 @@ def _stored_nearby(connection: Connection, case_id: int, given: bulk.Columns) ->
         ReadingRow.quantity.in_(pd.unique(given["quantity"]).tolist()),
         literal_column(STAGE_KEY, BigInteger).in_(pd.unique(given["stage_id"]).tolist()),
         literal_column(TIME_KEY, BigInteger).between(int(times.min()), int(times.max())),
-        without=("case_id",),
     )
 
 

@@ -24,12 +24,14 @@ def load_readings(connection: Connection, case_id: int, quantities: Sequence[str
             if quantity not in QUANTITIES:
                 raise unknown("quantity", quantity, QUANTITIES)
         conditions.append(ReadingRow.quantity.in_(quantities))
-    stored = bulk.fetch(connection, *conditions, without=("case_id",))
+    stored = bulk.fetch(connection, *conditions)
     instruments = part_ids(connection, InstrumentRow, case_id)
     stages = part_ids(connection, StageRow, case_id)
     stored["instrument_id"] = _positions(stored["instrument_id"], instruments.values())
     stored["stage_id"] = _positions(stored["stage_id"], stages.values())
-    stored = bulk.take(stored, np.argsort(key_ranks(stored), kind="stable"))
+    order = np.argsort(key_ranks(stored), kind="stable")
+    for name in stored:
+        stored[name] = stored[name][order]
 
     query = select(ImportRow.id, ImportRow.file, ImportRow.sha256).where(ImportRow.case_id == case_id)
     imports = connection.execute(query).all()

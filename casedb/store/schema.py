@@ -66,15 +66,15 @@ def require_current(revision: str | None, place: str) -> str:
     return revision
 
 
-def migrate(connection: Connection) -> None:
-    """To the newest schema, inside the caller's transaction, which must be one for `altering`."""
+def migrate(connection: Connection, revision: str = "head") -> None:
+    """By default to the newest, inside the caller's transaction, which must be one for `altering`."""
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
     with _ALEMBIC:
-        command.upgrade(config, "head")
+        command.upgrade(config, revision)
 
 
 def check_foreign_keys(connection: Connection, place: str) -> None:
