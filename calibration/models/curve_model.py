@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,17 +11,15 @@ import pandas as pd
 from calibration.arrays import Array
 from calibration.models.base import Evaluator, Model, Options
 from calibration.models.staging import layer_gaps, require
-from calibration.parameters import declared, general_first
+from calibration.parameters import declared, general_first, with_values
 from calibration.solvers.earth_pressure import at_rest
 from casedb.case import Case, Layer
-from casedb.errors import InputError
+from casedb.errors import CollapseError, InputError
 
 
 def used(points: pd.DataFrame) -> pd.DataFrame:
     """The points that a fit rests on."""
-    if "used" in points:
-        return points[points["used"].astype(bool)]
-    return points[points["left_out"].isna() & points["suspect"].isna()]
+    return points[points["left_out"].isna()]
 
 
 def with_reasons(points: pd.DataFrame, reasons: Mapping[str, Any]) -> pd.DataFrame:
@@ -62,6 +61,15 @@ class CurveModel(Model):
         if layer.K0 is None and layer.phi_deg is not None:
             return at_rest(layer.phi_deg, layer.OCR or 1.0)
         return self.given(case, "K0")[0]
+
+    def evaluator(
+        self, case: Case, names: Sequence[str], points: pd.DataFrame, options: Options
+    ) -> Evaluator:
+        # A missing input must be named here, or every trial would just be reported as having no answer.
+        start = {name: self.case_value(case, name) or declared(name).typical for name in names}
+        with suppress(CollapseError):
+            self.at_points(with_values(case, start), points, options)
+        return super().evaluator(case, names, points, options)
 
     def at_rest_assumption(self, case: Case) -> list[str]:
         if self.soil(case).K0 is not None:

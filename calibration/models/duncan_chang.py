@@ -9,7 +9,7 @@ import pandas as pd
 from calibration.arrays import Array
 from calibration.models import specimens as lab
 from calibration.models.base import Options
-from calibration.models.curve_model import FormulaModel, with_reasons
+from calibration.models.curve_model import FormulaModel, used, with_reasons
 from calibration.models.results import Curve, Prediction, Scalar
 from calibration.models.staging import require
 from calibration.parameters import declared
@@ -64,6 +64,9 @@ class DuncanChang(FormulaModel):
             sentences.append(f"Taken as drained, as their drainage is not given: {', '.join(unstated)}.")
         if lab.in_total_stress(case):
             sentences.append("The tests are undrained: c and phi are in total stress, and are not c' and φ'.")
+            sentences.append(
+                "K, n and G* take each cell pressure as the consolidation pressure, net of back pressure."
+            )
         return sentences
 
     def formula(self, case: Case, points: pd.DataFrame) -> Callable[..., Array]:
@@ -117,19 +120,8 @@ class DuncanChang(FormulaModel):
             "unconfined": pressure == 0,
         }
         points = points.assign(cell_pressure_kPa=pressure, failed=failed, comparable=comparable)
-        return with_reasons(points, reasons)
-
-    def start_values(self, case: Case, points: pd.DataFrame, options: Options) -> dict[str, float]:
-        """A start for a fit, from the tests one by one."""
-        series = lab.series_of(lab.fit_specimens(case, points)[0])
-        if series is None:
-            return {}
-        start = {"K": series.K, "n": series.n, "R_f": series.R_f, "phi": series.phi_secant_deg}
-        return {
-            name: float(np.clip(value, declared(name).lower, declared(name).upper))
-            for name, value in start.items()
-            if value is not None
-        }
+        ends_at_peak = failed.groupby(tests).transform("sum") == 1
+        return with_reasons(points.assign(ends_at_peak=ends_at_peak), reasons)
 
     def _unit_weight(self, case: Case) -> float:
         return self.soil(case).unit_weight_kN_m3 or _UNIT_WEIGHT_KN_M3
@@ -140,13 +132,12 @@ class DuncanChang(FormulaModel):
     def cautions(self, case: Case, points: pd.DataFrame, options: Options) -> list[str]:
         specimens, failures = lab.fit_specimens(case, points)
         sentences = [
-            "Points along one curve are not independent, and the strongest tests weigh most. Judge the "
-            "uncertainty from the scatter between tests, in the table of the series.",
+            "The strongest tests weigh most in this fit. The table of the series weighs all alike.",
             *dict.fromkeys(failures + lab.fit_specimens(case, points, triaxial.fit_two_points)[1]),
         ]
-        from_peak_on = points.groupby("instrument")["failed"].sum()
+        unfinished = set(points.loc[points["ends_at_peak"], "instrument"])
         for each in specimens:
-            if from_peak_on[each.name] == 1:
+            if each.name in unfinished:
                 sentences.append(
                     f"Test '{each.name}' ends while still rising, so its strength and R_f are low."
                 )
@@ -172,7 +163,7 @@ class DuncanChang(FormulaModel):
 
         Each spread joins the scatter between tests to an assumed difference between laboratory and field.
         """
-        specimens = [each for each in lab.fit_specimens(case, points)[0] if each.in_series]
+        specimens = [each for each in lab.fit_specimens(case, used(points))[0] if each.in_series]
         if not specimens:
             raise InputError(f"Case '{case.id}' has no confined triaxial test that a hyperbola fits.")
         centre, spread = _widened(

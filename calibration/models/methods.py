@@ -8,6 +8,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+import numpy as np
+
 from calibration.models.method import Method
 from casedb.errors import InputError, unknown
 from casedb.plain import plain
@@ -113,8 +115,12 @@ def calculate(name: str, /, **inputs: Any) -> dict[str, Any]:
     """The named calculation's results as plain data. A lone number comes under the key `value`."""
     method = get_method(name)
     try:
-        result = method.function(**resolve_inputs(method, inputs))
-    except (OverflowError, ZeroDivisionError):
+        with np.errstate(over="raise"):
+            result = method.function(**resolve_inputs(method, inputs))
+        fields = dataclasses.astuple(result) if dataclasses.is_dataclass(type(result)) else (result,)
+        if any(isinstance(value, float) and not math.isfinite(value) for value in fields):
+            raise OverflowError
+    except ArithmeticError:
         raise InputError(
             f"The inputs of {name} are too large or too small to calculate with. Check their units."
         ) from None

@@ -46,7 +46,7 @@ def fit_specimens(
     case: Case, points: pd.DataFrame, construction: Construction = fit_least_squares
 ) -> tuple[list[Specimen], list[str]]:
     """The specimens that a hyperbola fits, and a sentence on each that it does not."""
-    sound = points[points["suspect"].isna() | points.get("used", False)]
+    sound = points[points["suspect"].isna()]
     series = {each.name for each in series_instruments(case)}
     specimens, failures = [], []
     for instrument in triaxial_instruments(case):

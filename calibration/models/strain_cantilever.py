@@ -5,7 +5,7 @@ import pandas as pd
 
 from calibration.arrays import Array
 from calibration.models.base import Options
-from calibration.models.curve_model import published_value, rms, used, with_reasons
+from calibration.models.curve_model import published_value, used, with_reasons
 from calibration.models.results import Curve, Prediction
 from calibration.models.staging import require, stage_states, wall_gaps
 from calibration.models.subgrade_model import SubgradeModel
@@ -85,6 +85,8 @@ class StrainCantilever(SubgradeModel):
         assumptions = [*self._assumptions(case), "Curves are against the dig over the wall's height."]
         if len(stages) < len(case.stages):
             assumptions.append("Digs too shallow to bring the sand behind to the active state are left out.")
+        if moved.max() > LARGEST_Y_OVER_D["dense"]:
+            assumptions.append("Movements beyond y/d = 0.05 hold only for loose sand: dense sand softens.")
         details = {**self.law(case), "every_dig_stands": failure is None}
         return Prediction((), curves, details, (*filter(None, [failure]), *assumptions))
 
@@ -120,7 +122,7 @@ class StrainCantilever(SubgradeModel):
         points = points[points["value"] > 0]
         sentences = self._assumptions(case)
         if len(points):
-            factor = np.exp(rms(np.log(self.at_points(case, points, options) / points["value"])))
+            factor = np.exp(np.abs(np.log(self.at_points(case, points, options) / points["value"])).mean())
             if factor > _POOR_FACTOR:
                 sentences.append(
                     f"The fit follows the largest movements, and misses the readings by a typical factor of "

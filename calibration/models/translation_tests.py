@@ -34,7 +34,7 @@ def thrust_readings(readings: pd.DataFrame) -> pd.DataFrame:
     # A test that is all suspect keeps its own peak, so that it can still be shown.
     peak = sound.groupby(tests).transform("max").fillna(points["value"].groupby(tests).transform("max"))
     peak_x = points["x"].where(points["value"] == peak).groupby(tests).transform("max")
-    return points.assign(peak=peak, peak_x=peak_x)
+    return points.assign(peak=peak, peak_x=peak_x, comparable=True)
 
 
 def softening_caution(points: pd.DataFrame) -> list[str]:
