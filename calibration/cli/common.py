@@ -19,6 +19,20 @@ if TYPE_CHECKING:
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case's id, from `wallcal cases`.")]
+RunArgument = Annotated[int, typer.Argument(metavar="RUN", help="A run's number, from `wallcal runs`.")]
+ModelOption = Annotated[
+    str | None, typer.Option(help="From `wallcal models`. Default: the first that suits.")
+]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, as m_h or clay.m_h.")
+]
+OptionsOption = Annotated[
+    list[str] | None, typer.Option("--option", metavar="NAME=VALUE", help="Set one of the model's options.")
+]
+WorkersOption = Annotated[int | None, typer.Option(min=1, help="Processes for a batch. Default: all cores.")]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run a batch on this Dask cluster.")
+]
 
 
 @dataclass
@@ -47,14 +61,17 @@ def print_json(data: Any) -> None:
     print(json.dumps(plain(data), allow_nan=False))
 
 
-def cell(value: Any) -> str:
-    """Four significant figures, and a blank for what is absent."""
+def cell(value: Any, figures: int = 4) -> str:
+    """A few significant figures, and a blank for what is absent."""
     if value is None or value != value:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float) and math.isfinite(value):
-        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+        rounded = float(f"{value:.{figures}g}")
+        return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e9 else f"{rounded:g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value))
     return str(value)
 
 
@@ -82,6 +99,13 @@ def print_frame(title: str, frame: "pd.DataFrame") -> None:
     print_table(title, [str(name) for name in shown.columns], shown.astype(object).to_numpy().tolist())
 
 
+def print_records(title: str, records: Sequence[Mapping[str, Any]]) -> None:
+    """Dictionaries as rows, without the columns that are empty; nothing at all if there are none."""
+    keys = dict.fromkeys(key for record in records for key, value in record.items() if cell(value))
+    if keys:
+        print_table(title, list(keys), [[record.get(key) for key in keys] for record in records])
+
+
 def print_list(title: str, sentences: Iterable[str]) -> None:
     lines = [f"  - {sentence}" for sentence in sentences]
     if lines:
@@ -99,6 +123,11 @@ def pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:
             raise InputError(f"{flag} gives {name} twice.")
         found[name] = value
     return found
+
+
+def names(items: Sequence[str] | None) -> tuple[str, ...]:
+    """Names given by repeating an option, or with commas between them."""
+    return tuple(name.strip() for item in items or () for name in item.split(",") if name.strip())
 
 
 def numbers(texts: Mapping[str, str]) -> dict[str, float]:

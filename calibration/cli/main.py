@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calibration.cli import analyse, calc, cases, database, files, present, summarise
+from calibration.cli import analyse, calc, calibrate, cases, database, files, present, summarise
 from calibration.cli.common import GLOBAL, JsonFlag
 from casedb.errors import WallcalError
 
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (cases, files, analyse, calc, summarise, present, database):
+for group in (summarise, cases, files, calibrate, analyse, calc, present, database):
     group.register(app)
 
 

@@ -79,9 +79,8 @@ def _case_record(problem: Problem, part: Part, subject: Subject, values: Array) 
 def _collapse_warnings(case: Case, stages: list[dict[str, Any]]) -> list[str]:
     for stage in stages:
         if not stage["calibrated"] and stage["chance_of_collapse"] > 0:
-            return [
-                f"'{case.id}' collapses by stage '{stage['name']}' in {stage['chance_of_collapse']:.1%} of the draws."
-            ]
+            chance = stage["chance_of_collapse"]
+            return [f"'{case.id}' collapses at stage '{stage['name']}' in {chance:.1%} of the draws."]
     return []
 
 

@@ -165,7 +165,8 @@ def _misfit_checks(problem: Problem, residuals: Array) -> list[Check]:
     ]
     ratio, labels = max(surveys, key=lambda each: each[0])
     where = f"'{labels['instrument']}'" + (f" at stage '{labels['stage']}'" if labels["stage"] else "")
-    warning = f"The model cannot explain {where} of '{labels['case']}': it misses by {ratio:.1f} times the expected error."
+    warning = f"The model cannot explain {where} of '{labels['case']}': it misses by "
+    warning += f"{ratio:.1f} times the expected error."
     return [*checks, _at_most("worst profile: misfit over expected", ratio, _MOST_SURVEY_MISFIT, warning)]
 
 
@@ -228,7 +229,5 @@ def reading_warnings(problem: Problem, points: pd.DataFrame) -> list[str]:
                         if datum.isna().all()
                         else f"relative to {datum.max():g} m, where it reads zero"
                     )
-                    said.append(
-                        f"'{instrument.name}' has no datum in the case, and is taken as {taken}. Set its datum."
-                    )
+                    said.append(f"'{instrument.name}' has no datum and is taken as {taken}. Set its datum.")
     return said

@@ -26,6 +26,7 @@ FORCE_SCATTER, FORCE_MODEL_ERROR = 0.05, 0.3
 _SHARED_BY_STAGES = 0.7  # of the model error's variance: a bias does not average away over the stages
 _CORRELATION_LENGTH = 0.25  # of the wall
 _OUTLIER_SIGMAS = 4.0
+_LEAST_TO_LEARN_FROM = 12  # fewer readings cannot size six errors, and are weighed by the priors' sizes
 _MODEL_GRID = np.geomspace(1e-4, 3.0, 32)
 
 
@@ -115,8 +116,10 @@ class CorrelatedErrors:
         `slack` is the covariance of what the parameters could take up, so that fitting is not mistaken
         for accuracy.
         """
+        if len(residuals) < _LEAST_TO_LEARN_FROM:
+            return 0.0
         start, flagged = self.sizes.copy(), self.outlier_variance > 0
-        if robust and len(residuals) >= 12:
+        if robust:
             self.outlier_variance[:] = 0.0
             self._find_outliers(residuals, _inverse(self._covariance(self.sizes) + slack))
         for iteration in range(20):

@@ -18,6 +18,7 @@ from casedb.errors import StoreError
 from casedb.plain import plain
 from casedb.quantities import QUANTITIES
 from casedb.readings import readings_frame
+from casedb.store import Store
 
 FORMAT = 1
 _POINT_KEYS = (
@@ -90,6 +91,10 @@ class RunResult:
         return stale * self.stale + list(self.record["warnings"])
 
     @property
+    def poor_fit(self) -> bool:
+        return any(not check["passed"] and "misfit" in check["name"] for check in self.record["checks"])
+
+    @property
     def parameters(self) -> pd.DataFrame:
         return pd.DataFrame(self.record["parameters"]).set_index("name")
 
@@ -151,3 +156,8 @@ class RunResult:
             **{key: record[key] for key in ("checks", "residuals", "sensitivities", "errors", "sampling")},
             **{key: record[key] for key in ("request", "versions")},
         }
+
+
+def load_run(store: Store, run_id: int) -> RunResult:
+    stored = store.run(run_id)
+    return RunResult(stored.record, stored.id, stored.created_at, stored.stale)

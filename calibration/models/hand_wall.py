@@ -7,9 +7,15 @@ from typing import Any
 
 from calibration.models.base import Options
 from calibration.models.results import Prediction, Scalar, StageResult
-from calibration.models.staging import StageState, governing_layer, layer_gaps, stage_states
+from calibration.models.staging import (
+    StageState,
+    beside_wall,
+    governing_layer,
+    governing_name,
+    layer_gaps,
+    stage_states,
+)
 from calibration.models.wall import WallModel
-from calibration.parameters import declared
 from calibration.solvers.limit_pressures import Excavation, Soil
 from casedb.case import Case, Layer
 from casedb.errors import CollapseError, ConvergenceError, InputError
@@ -47,9 +53,7 @@ class SingleSoilWall(HandWall):
     """Takes all the ground as the governing layer."""
 
     def case_value(self, case: Case, name: str) -> float | None:
-        if "." not in name and declared(name).owner == "layers" and case.layers:
-            name = f"{case.layers[governing_layer(case)].name}.{name}"
-        return super().case_value(case, name)
+        return super().case_value(case, governing_name(case, name))
 
     def single_soil(self, case: Case) -> tuple[Layer, list[str]]:
         layer = case.layers[governing_layer(case)]
@@ -62,10 +66,6 @@ def details_of(summary: Any, *repeated: str) -> dict[str, Scalar]:
     """A solver's summary, less what does not apply and what the stage already says in other ways."""
     skipped = {"caution", "max_moment_kNm_m", "prop_load_kN_m", *repeated}
     return {key: value for key, value in asdict(summary).items() if key not in skipped and value is not None}
-
-
-def beside_wall(case: Case) -> list[Layer]:
-    return [layer for layer in case.layers if case.wall.length_m is None or layer.top_m < case.wall.length_m]
 
 
 def strength_gaps(layers: list[Layer], drained: bool = False) -> list[str]:

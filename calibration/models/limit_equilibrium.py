@@ -9,7 +9,6 @@ from calibration.models.base import Option, Options
 from calibration.models.hand_wall import (
     HandWall,
     StageSolver,
-    beside_wall,
     details_of,
     excavation_of,
     soil_of,
@@ -17,7 +16,7 @@ from calibration.models.hand_wall import (
 )
 from calibration.models.results import Scalar, StageResult
 from calibration.models.sampling import Layout
-from calibration.models.staging import StageState, governing_layer, require, wall_gaps
+from calibration.models.staging import StageState, beside_wall, governing_layer, require, wall_gaps
 from calibration.models.wall import BatchSolver, WallModel
 from calibration.solvers.design_codes import CODES, EXTRA_SURCHARGE_KPA
 from calibration.solvers.diagrams import extended

@@ -10,8 +10,10 @@ from calibration.models.base import Option, Options
 from calibration.models.results import Prediction, StageResult
 from calibration.models.sampling import Batch, Layout
 from calibration.models.staging import (
+    DEEPEST_CREST_PROP,
     StageState,
     governing_layer,
+    governing_name,
     layer_gaps,
     mean_stiffness,
     prop_stiffness_names,
@@ -25,7 +27,6 @@ from calibration.solvers.msd import ProppedWall, Solutions
 from casedb.case import Case, Layer
 from casedb.errors import CollapseError, InputError
 
-_DEEPEST_PROP = 0.4  # of the dig; any lower and it is no crest prop
 _PROFILES: dict[str, Callable[[ProppedWall, Solutions], Array]] = {
     "displacement_mm": lambda wall, found: 1000 * wall.displacement(found),
     "moment_kNm_m": ProppedWall.moment,
@@ -42,8 +43,8 @@ def _why_not(state: StageState) -> str | None:
         return "nothing is dug"
     if len(state.props) != 1:
         return f"it has {len(state.props) or 'no'} props, not one"
-    if state.props[0].depth_m > _DEEPEST_PROP * state.dig:
-        return f"its prop is lower than {_DEEPEST_PROP:g} of the dig, too far from the crest"
+    if state.props[0].depth_m > DEEPEST_CREST_PROP * state.dig:
+        return f"its prop is lower than {DEEPEST_CREST_PROP:g} of the dig, too far from the crest"
     return None
 
 
@@ -181,9 +182,7 @@ class Msd(WallModel):
         return layout, solve
 
     def case_value(self, case: Case, name: str) -> float | None:
-        if "." not in name and declared(name).owner == "layers" and case.layers:
-            name = f"{case.layers[governing_layer(case)].name}.{name}"
-        return super().case_value(case, name)
+        return super().case_value(case, governing_name(case, name))
 
     def default_fit(self, case: Case) -> tuple[str, ...]:
         return ("G_star", *prop_stiffness_names(case), "phi")

@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 import pandas as pd
 
@@ -47,3 +48,12 @@ def choose_model(name: str | None, case: Case, readings: pd.DataFrame) -> Model:
     if name and suitable:
         raise InputError(f"Model {name} is not for case '{case.id}'. Use one of: {suitable}.")
     raise InputError(f"No model applies to case '{case.id}', a {case.kind} with {len(readings)} readings.")
+
+
+def describe_models() -> list[dict[str, Any]]:
+    keys = ("name", "default", "choices", "help")
+    return [
+        {key: getattr(model, key) for key in ("name", "title", "validity", "parameters")}
+        | {"options": [{key: getattr(option, key) for key in keys} for option in model.options]}
+        for model in map(get_model, MODEL_NAMES)
+    ]

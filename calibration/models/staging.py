@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from calibration.parameters import declared
 from calibration.solvers.ground import WaterLevels
 from casedb.case import Case, Layer, Prop
 from casedb.errors import InputError
+
+DEEPEST_CREST_PROP = 0.4  # of the dig; any lower and it is no crest prop
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,17 @@ def governing_layer(case: Case) -> int:
         min(bottom, toe) - max(layer.top_m, dig) for layer, bottom in zip(case.layers, bottoms, strict=True)
     ]
     return spans.index(max(spans))
+
+
+def governing_name(case: Case, name: str) -> str:
+    """A bare soil parameter's name, as that of the governing layer."""
+    if "." in name or declared(name).owner != "layers" or not case.layers:
+        return name
+    return f"{case.layers[governing_layer(case)].name}.{name}"
+
+
+def beside_wall(case: Case) -> list[Layer]:
+    return [layer for layer in case.layers if case.wall.length_m is None or layer.top_m < case.wall.length_m]
 
 
 def mean_stiffness(case: Case) -> float:

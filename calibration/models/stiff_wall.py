@@ -14,6 +14,7 @@ from calibration.models.hand_wall import (
 )
 from calibration.models.results import StageResult
 from calibration.models.staging import (
+    DEEPEST_CREST_PROP,
     StageState,
     governing_layer,
     layer_gaps,
@@ -29,8 +30,6 @@ from calibration.solvers.stiff_wall import solve_stiff_wall, total_stress_K0
 from casedb.case import Case, Layer, Prop
 from casedb.errors import CollapseError, InputError
 
-_DEEPEST_PROP = 0.4  # of the dig; any lower and it is no crest prop
-
 
 def _effective_K0(layer: Layer) -> float:
     if layer.K0 is not None:
@@ -41,8 +40,8 @@ def _effective_K0(layer: Layer) -> float:
 def _crest_prop(state: StageState) -> Prop:
     if len(state.props) != 1:
         raise InputError(f"It has {len(state.props) or 'no'} props, and the method needs one.")
-    if state.props[0].depth_m > _DEEPEST_PROP * state.dig:
-        raise InputError(f"Its prop is lower than {_DEEPEST_PROP:g} of the dig, too far from the crest.")
+    if state.props[0].depth_m > DEEPEST_CREST_PROP * state.dig:
+        raise InputError(f"Its prop is lower than {DEEPEST_CREST_PROP:g} of the dig, too far from the crest.")
     return state.props[0]
 
 

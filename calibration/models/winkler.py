@@ -9,6 +9,7 @@ from calibration.models.base import Option, Options
 from calibration.models.results import Prediction, StageResult
 from calibration.models.sampling import Batch, Layout
 from calibration.models.staging import (
+    beside_wall,
     governing_layer,
     layer_gaps,
     prop_stiffness_names,
@@ -51,13 +52,9 @@ def _spring_law(layer: Layer) -> str:
     return given[0] if given else "m_h"
 
 
-def _beside_wall(case: Case) -> list[Layer]:
-    return [layer for layer in case.layers if layer.top_m < (case.wall.length_m or np.inf)]
-
-
 def _check(case: Case) -> None:
     gaps = wall_gaps(case)
-    for layer in _beside_wall(case):
+    for layer in beside_wall(case):
         fields = ["unit_weight_kN_m3", "cu_kPa" if layer.undrained else "phi_deg"]
         fields += [declared(name).field for name in _LAW_PARAMETERS[_spring_law(layer)]]
         if layer.undrained and layer.phi_deg is None:
@@ -96,7 +93,7 @@ def _prepare(case: Case, options: Options, names: Sequence[str] = ()) -> tuple[S
     for name in names:
         if declared(name).name == "preload":
             jacked.update(case.props[index].name for index in owners(case, name))
-    soils = _beside_wall(case)
+    soils = beside_wall(case)
     wall = StagedWall(
         case.wall.length_m,
         [(0.0, case.wall.EI_kNm2_m), *((part.top_m, part.EI_kNm2_m) for part in case.wall.sections)],
@@ -120,7 +117,7 @@ def _prepare(case: Case, options: Options, names: Sequence[str] = ()) -> tuple[S
 
 def _assumptions(case: Case) -> list[str]:
     said = []
-    for layer in _beside_wall(case):
+    for layer in beside_wall(case):
         if layer.K0 is None:
             said.append(f"K0 of layer '{layer.name}' is derived from φ', with OCR = {layer.OCR or 1:g}.")
         if (layer.adhesion_ratio if layer.undrained else layer.wall_friction_ratio) is None:
@@ -200,7 +197,7 @@ class Winkler(WallModel):
     def default_fit(self, case: Case) -> tuple[str, ...]:
         """The springs, the strength of the governing layer, and the props that are not rigid."""
         require(case, self.name, wall_gaps(case))
-        soils = _beside_wall(case)
+        soils = beside_wall(case)
         laws = [_LAW_PARAMETERS[_spring_law(layer)] for layer in soils]
         springs = {
             tuple((name, getattr(layer, declared(name).field)) for name in law)

@@ -1,0 +1,155 @@
+"""Many separate calibrations, on all cores or a Dask cluster. Each is stored as it ends, so a batch resumes."""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from calibration.fitting.record import RunResult, versions
+from calibration.fitting.request import Progress, Request, silent
+from calibration.runs import Job, already_run, keep, prepare
+from casedb.errors import InputError, StoreError, WallcalError
+from casedb.store import Store
+
+# Starting a worker costs about as much as this many small fits, whose solves are threaded anyway.
+_LEAST_FOR_PROCESSES = 16
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`count` None chooses for itself. With a `scheduler` the work goes to that Dask cluster."""
+
+    count: int | None = None
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    case_id: str
+    run: RunResult | None
+    error: str | None = None
+
+    def brief(self) -> dict[str, Any]:
+        """Small enough to hold for a thousand cases, which whole runs are not."""
+        if self.run is None:
+            return {"id": self.case_id, "error": self.error}
+        parameters = self.run.parameters.to_dict("index")
+        return {
+            "id": self.case_id,
+            "run": self.run.id,
+            "parameters": parameters,
+            "warnings": self.run.warnings,
+        }
+
+
+def _attempt(job: Job) -> RunResult | str:
+    try:
+        return job.fit()
+    except WallcalError as error:
+        return str(error)
+    except Exception as error:  # one case must not cost a night's batch
+        return f"The fit failed unexpectedly ({type(error).__name__}: {error})."
+
+
+def _attempt_on_worker(job: Job, code: str) -> RunResult | str:
+    from calibration.solvers.compiled import use_threads
+
+    if versions()["code"] != code:
+        return "The worker has another version of wallcal. Install the same one on every machine."
+    use_threads(1)
+    return _attempt(job)
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[tuple[Executor, int]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install it with pip install ".[dask]".') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address} ({error}).") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"The Dask scheduler at {address} has no workers. Start some.") from None
+        yield client.get_executor(pure=False), sum(client.nthreads().values())
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[tuple[Executor, int]]:
+    # Unlike multiprocessing, loky does not run the caller's script again in each worker.
+    from loky import ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(count, timeout=30, env={"OPENBLAS_NUM_THREADS": "1"})
+    try:
+        yield executor, count
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _run(
+    jobs: Iterator[tuple[int, Job]], total: int, workers: Workers
+) -> Iterator[tuple[int, Job, RunResult | str]]:
+    count = workers.count or ((os.cpu_count() or 1) if total >= _LEAST_FOR_PROCESSES else 1)
+    if count == 1 and not workers.scheduler:
+        yield from ((index, job, _attempt(job)) for index, job in jobs)
+        return
+    with _dask(workers.scheduler) if workers.scheduler else _processes(count) as (executor, slots):
+        running: dict[Future[RunResult | str], tuple[int, Job]] = {}
+        while True:
+            try:
+                # Only a few jobs are held at a time, since each carries its readings.
+                while len(running) < 2 * slots and (item := next(jobs, None)):
+                    running[executor.submit(_attempt_on_worker, item[1], versions()["code"])] = item
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield *running.pop(future), future.result()
+            except (BrokenExecutor, ImportError) as error:
+                raise WallcalError(
+                    f"A worker stopped or could not load wallcal ({type(error).__name__}). The finished "
+                    "cases are stored: run the same command again to go on."
+                ) from None
+
+
+def calibrate_each(
+    store: Store,
+    requests: Sequence[tuple[str, Request]],
+    workers: Workers | None = None,
+    progress: Progress = silent,
+) -> Iterator[Outcome]:
+    """An outcome for every (case, request), as each ends. A case that fails does not stop the rest."""
+    ended: list[Outcome] = []
+
+    def waiting() -> Iterator[tuple[int, Job]]:
+        for index, (case_id, request) in enumerate(requests):
+            try:
+                job = prepare(store, [case_id], request)
+            except StoreError:
+                raise
+            except WallcalError as error:
+                ended.append(Outcome(case_id, None, str(error)))
+                continue
+            if run := already_run(store, job):
+                ended.append(Outcome(case_id, run))
+            else:
+                yield index, job
+
+    done = 0
+    for index, job, result in _run(waiting(), len(requests), workers or Workers()):
+        case_id = requests[index][0]
+        if isinstance(result, str):
+            ended.append(Outcome(case_id, None, result))
+        else:
+            ended.append(Outcome(case_id, keep(store, job, result)))
+        done += len(ended)
+        progress(done / len(requests), f"Calibrated {done} of {len(requests)}: {case_id}")
+        yield from ended
+        ended.clear()
+    yield from ended

@@ -1,0 +1,103 @@
+"""Runs and forecasts as tables for people."""
+
+from typing import Any
+
+from calibration.cli.common import cell, print_frame, print_list, print_records, print_table
+from calibration.fitting.record import RunResult
+
+_FEW_POINTS = 12
+
+
+def spanned(interval: dict[str, Any] | None) -> str:
+    """`12.3 (10.1 to 15)`. A forecast has no number where the wall has collapsed."""
+    if interval is None:
+        return ""
+    value, low, high = (cell(interval[key], 3) or "collapse" for key in ("value", "low", "high"))
+    return f"{value} ({low} to {high})"
+
+
+def print_run(run: RunResult, in_full: bool = False) -> None:
+    record, request = run.record, run.request
+    until = f", up to stage {request.until}" if request.until else ""
+    keys = ("name", "value", "low", "high", "unit", "verdict", "prior")
+    print_table(
+        f"Run {run.id}: {run.model} on {', '.join(case.title for case in run.cases)}{until}",
+        ("Parameter", "Best fit", "5%", "95%", "Unit", "Verdict", "Prior"),
+        [[row[key] for key in keys] for row in record["parameters"]],
+    )
+    one_case = ["case"] * (len(run.cases) == 1)
+    if len(run.points) <= _FEW_POINTS:
+        columns = [
+            "quantity",
+            "instrument",
+            "stage",
+            "depth_m",
+            "measured",
+            "predicted",
+            "unit",
+            "status",
+            "left_out",
+        ]
+        print_frame("Measured and predicted", run.points[columns])
+    else:
+        print_frame("Measured less predicted", run.table("residuals").drop(columns=one_case))
+    for entry in record["cases"]:
+        for title, rows in entry["tables"].items():
+            print_records(title, rows)
+    if in_full:
+        print_frame("Correlations", run.correlations.round(2).reset_index())
+        print_frame(
+            "Change for one prior standard deviation", run.table("sensitivities").drop(columns=one_case)
+        )
+        print_frame("Sizes of the errors", run.table("errors").drop(columns=one_case))
+        print_frame("Checks", run.table("checks").drop(columns="warning"))
+        print_list(
+            "Priors", [f"{row['name']}: {row['prior_source'] or 'none'}" for row in record["parameters"]]
+        )
+    for case, entry in zip(run.cases, record["cases"], strict=True):
+        print_list(f"Assumptions for {case.id}", entry["assumptions"])
+    print_list("Warnings", run.warnings)
+    more = "" if in_full else f" Correlations, sensitivities and checks: `wallcal runs {run.id}`."
+    print(f"Intervals are by {record['sampling']['method']}.{more}")
+
+
+def _chances(stage: dict[str, Any]) -> list[str]:
+    """A few hundred draws cannot tell a small chance from none."""
+    chances = [trigger["chance"] for trigger in stage["triggers"]]
+    return ["<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}" for chance in chances]
+
+
+def print_forecast(found: dict[str, Any]) -> None:
+    levels = [f"Over {trigger['level_mm']:g} mm" for trigger in found["stages"][0]["triggers"]]
+    print_table(
+        f"Forecast for {found['case']} from run {found['run']}: median (5% to 95%)",
+        ["Stage", "", "Displacement (mm)", *levels, "Moment (kNm/m)", "Prop loads (kN/m)"],
+        [
+            [
+                stage["name"],
+                "calibrated" if stage["calibrated"] else "forecast",
+                spanned(stage["max_displacement_mm"]),
+                *_chances(stage),
+                spanned(stage.get("max_moment_kNm_m")),
+                "\n".join(f"{name} {spanned(load)}" for name, load in stage["prop_loads_kN_m"].items()),
+            ]
+            for stage in found["stages"]
+        ],
+    )
+    if "history" in found:
+        print_table(
+            f"How the forecast of {found['stages'][-1]['name']} narrowed",
+            ["Readings up to", "Displacement (mm)", *levels, "Parameters"],
+            [
+                [step["until"], "", *[""] * len(levels), step["error"]]
+                if step["error"]
+                else [
+                    step["until"],
+                    spanned(step["stage"]["max_displacement_mm"]),
+                    *_chances(step["stage"]),
+                    "\n".join(f"{name} {spanned(row)}" for name, row in step["parameters"].items()),
+                ]
+                for step in found["history"]
+            ],
+        )
+    print_list("Warnings", found["warnings"])

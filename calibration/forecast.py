@@ -1,0 +1,106 @@
+"""Forecasts for the observational method, from the draws that a run holds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from calibration.fitting.record import RunResult
+from calibration.fitting.request import Progress, silent
+from calibration.fitting.selection import Subject, leave_out_after
+from calibration.runs import job_of
+from casedb.errors import InputError, WallcalError, unknown
+
+_CAVEAT = (
+    "The intervals allow for the parameters fitted and for the model error seen so far. They do not allow "
+    "for inputs held fixed, or for behaviour that only a deeper dig brings out."
+)
+
+
+def _sizes(draws: Sequence[float | None]) -> np.ndarray:
+    """A collapsed wall has passed every level."""
+    return np.array([np.inf if draw is None else draw for draw in draws])
+
+
+def _interval(draws: Sequence[float | None]) -> dict[str, float | None]:
+    """Median, 5% and 95%. One is None if the wall has collapsed by then."""
+    points = np.quantile(_sizes(draws), (0.5, 0.05, 0.95), method="inverted_cdf").tolist()
+    return {
+        key: point if np.isfinite(point) else None
+        for key, point in zip(("value", "low", "high"), points, strict=True)
+    }
+
+
+def _position(run: RunResult, case_id: str | None) -> int:
+    ids = [case.id for case in run.cases]
+    if case_id is None and len(ids) > 1:
+        raise InputError(f"Run {run.id} fitted {', '.join(ids)} together. Choose one with --case.")
+    if case_id is not None and case_id not in ids:
+        raise unknown(f"case in run {run.id} named", case_id, ids)
+    return ids.index(case_id) if case_id else 0
+
+
+def _stages(run: RunResult, position: int, triggers_mm: Sequence[float]) -> list[dict[str, Any]]:
+    found = []
+    for stage in run.record["cases"][position]["stages"]:
+        if "max_displacement_mm" not in stage["peak_draws"]:
+            break
+        sizes = _sizes(stage["peak_draws"]["max_displacement_mm"])
+        found.append(
+            {key: stage[key] for key in ("name", "calibrated", "chance_of_collapse")}
+            | {key: _interval(draws) for key, draws in stage["peak_draws"].items()}
+            | {
+                "prop_loads_kN_m": {
+                    prop: _interval(draws) for prop, draws in stage["prop_load_draws"].items()
+                },
+                "triggers": [
+                    {"level_mm": level, "chance": float((sizes > level).mean())} for level in triggers_mm
+                ],
+            }
+        )
+    if not found:
+        raise InputError(
+            f"Run {run.id} used model {run.model}, which gives no wall displacements to forecast."
+        )
+    return found
+
+
+def forecast(run: RunResult, triggers_mm: Sequence[float] = (), case_id: str | None = None) -> dict[str, Any]:
+    """Every stage's largest absolute displacement, moment and prop loads, and the chance of each trigger."""
+    if not all(0 < level < np.inf for level in triggers_mm):
+        raise InputError("A trigger level is a displacement in mm, above zero.")
+    position = _position(run, case_id)
+    case, stages = run.cases[position], _stages(run, position, sorted(triggers_mm))
+    warnings = [*run.warnings, _CAVEAT]
+    if missing := [
+        stage.name for stage in case.stages if stage.name not in {each["name"] for each in stages}
+    ]:
+        warnings.insert(0, f"Model {run.model} gives no forecast for: {', '.join(missing)}.")
+    return {"run": run.id, "case": case.id, "stages": stages, "warnings": warnings}
+
+
+def narrowing(
+    run: RunResult, triggers_mm: Sequence[float] = (), case_id: str | None = None, progress: Progress = silent
+) -> list[dict[str, Any]]:
+    """The forecast of the last stage, and the parameters, as they would have stood after each stage read."""
+    position, job = _position(run, case_id), job_of(run)
+    if len(job.subjects) > 1:
+        raise InputError("The history of a forecast is for a run of one case.")
+    case, points = job.subjects[0].case, job.subjects[0].points
+    read = set(points.loc[points["left_out"].isna(), "stage"])
+    names = [stage.name for stage in case.stages if stage.name in read]
+    steps = []
+    for number, name in enumerate(names):
+        progress(number / len(names), f"Calibrating up to {name}")
+        subject = Subject(case, leave_out_after(case, points, name))
+        earlier = replace(job, request=job.request.model_copy(update={"until": name}), subjects=[subject])
+        try:
+            result = run if name == names[-1] else earlier.fit()
+        except WallcalError as error:
+            steps.append({"until": name, "error": str(error)})
+            continue
+        last = _stages(result, position, sorted(triggers_mm))[-1]
+        parameters = result.parameters[["value", "low", "high", "unit", "verdict"]].to_dict("index")
+        steps.append({"until": name, "error": None, "stage": last, "parameters": parameters})
+    return steps

@@ -1,0 +1,1 @@
+"""What a set of back-analysed walls says of the next one: design values, priors and blind tests."""

@@ -1,0 +1,199 @@
+"""Back-analysing a set of walls in one standard way, and carrying what they say to another wall."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calibration.arrays import Array
+from calibration.batch import Workers, calibrate_each
+from calibration.fitting.diagnosis import FIXED
+from calibration.fitting.record import RunResult
+from calibration.fitting.request import PriorChoice, Progress, Request, silent
+from calibration.library.population import Evidence, Population, without_prior
+from calibration.models.base import Model
+from calibration.models.registry import get_model
+from calibration.models.wall import WallModel
+from calibration.parameters import PARAMETERS, Parameter, declared
+from casedb.case import Case
+from casedb.errors import InputError, WallcalError
+from casedb.store import Store
+
+_SOIL_STIFFNESSES = ("m_h", "G_star", "k_h", "a", "b")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The walls to learn from. Synthetic ones count only when named."""
+
+    cases: tuple[str, ...] = ()
+    soil: str | None = None
+    wall_type: str | None = None
+
+    def ids(self, store: Store) -> list[str]:
+        for case_id in self.cases:
+            if store.case(case_id).kind != "wall":
+                raise InputError(f"Case '{case_id}' is not a monitored wall.")
+        walls = [
+            case
+            for case in store.cases()
+            if case.kind == "wall"
+            and case.readings
+            and (case.id in self.cases if self.cases else not case.synthetic)
+        ]
+        for label, wanted in (("soil", self.soil), ("wall_type", self.wall_type)):
+            if wanted:
+                known = sorted({getattr(case, label) or "none given" for case in walls})
+                walls = [
+                    case for case in walls if (getattr(case, label) or "").casefold() == wanted.casefold()
+                ]
+                if not walls:
+                    raise InputError(
+                        f"No wall with readings has {label} '{wanted}'. They have: {', '.join(known)}."
+                    )
+        if not walls:
+            raise InputError("No wall with readings is among those chosen.")
+        return [case.id for case in walls]
+
+
+def wall_model(name: str) -> WallModel:
+    model = get_model(name)
+    if not isinstance(model, WallModel):
+        raise InputError(f"Model {name} is for tests, not walls. Use winkler, msd or stiff-wall.")
+    return model
+
+
+def soil_stiffness(model: Model) -> str | None:
+    return next((name for name in _SOIL_STIFFNESSES if name in model.parameters), None)
+
+
+def standard_names(model: Model, case: Case) -> tuple[str, ...]:
+    """The model's default fit, with one stiffness for all the ground so that sites can be compared."""
+    stiffness = soil_stiffness(model)
+    if stiffness is None:
+        return ()
+    return (
+        stiffness,
+        *(name for name in model.default_fit(case) if declared(name).name not in _SOIL_STIFFNESSES),
+    )
+
+
+def _warp(parameter: Parameter, values: Array | float) -> Array:
+    return np.log(values) if parameter.log else np.asarray(values)
+
+
+def unwarp(parameter: Parameter, values: Array | float) -> Array:
+    return np.exp(values) if parameter.log else np.asarray(values)
+
+
+@dataclass(frozen=True)
+class Site:
+    """One wall's back-analysis. Soil stiffness is absolute; the rest is relative to the case's own value."""
+
+    case_id: str
+    run: int | None
+    evidence: dict[str, Evidence]
+    parameters: list[dict[str, object]]
+    fixed: frozenset[str]
+    poor_fit: bool
+
+    @classmethod
+    def of(cls, run: RunResult) -> "Site":
+        evidence, fixed, draws = {}, set(), run.draws
+        for prior, row in zip(run.priors, run.record["parameters"], strict=True):
+            parameter = declared(prior.name)
+            centre = float(_warp(parameter, prior.centre))
+            origin = 0.0 if parameter.name in _SOIL_STIFFNESSES else centre
+            found = without_prior(
+                _warp(parameter, draws[prior.name].to_numpy()) - origin, centre - origin, prior.spread
+            )
+            # A site with several props is still one site: its best-known prop stands for it.
+            if found and (
+                parameter.name not in evidence or found.variance < evidence[parameter.name].variance
+            ):
+                evidence[parameter.name] = found
+            if row["verdict"] == FIXED:
+                fixed.add(parameter.name)
+        return cls(
+            run.cases[0].id, run.id, evidence, run.record["parameters"], frozenset(fixed), run.poor_fit
+        )
+
+
+@dataclass
+class Experience:
+    """The walls that one model has back-analysed, and why it could not the others."""
+
+    model: WallModel
+    sites: list[Site] = field(default_factory=list)
+    failed: dict[str, str] = field(default_factory=dict)
+
+    def without(self, case_id: str) -> "Experience":
+        return Experience(self.model, [site for site in self.sites if site.case_id != case_id])
+
+    def evidence(self) -> dict[str, list[Evidence]]:
+        found = defaultdict(list)
+        for site in self.sites:
+            for name, each in site.evidence.items():
+                found[name].append(each)
+        return found
+
+    def populations(self) -> dict[str, Population]:
+        found = {}
+        for name, evidence in self.evidence().items():
+            parameter = PARAMETERS[name]
+            centre = float(_warp(parameter, parameter.typical)) if name in _SOIL_STIFFNESSES else 0.0
+            found[name] = Population(evidence, centre, parameter.spread)
+        return found
+
+    def carried_to(self, case: Case, names: Sequence[str]) -> dict[str, tuple[float, Population]]:
+        """For each name that these walls say something of: what to add to its population, and that."""
+        populations, found = self.populations(), {}
+        for name in names:
+            parameter = declared(name)
+            if parameter.name in _SOIL_STIFFNESSES and parameter.name in populations:
+                found[name] = 0.0, populations[parameter.name]
+            elif parameter.name in populations and (own := self.model.case_value(case, name)):
+                found[name] = float(_warp(parameter, own)), populations[parameter.name]
+        return found
+
+    def priors_for(self, case: Case, names: Sequence[str]) -> dict[str, PriorChoice]:
+        priors = {}
+        for name, (origin, population) in self.carried_to(case, names).items():
+            parameter = declared(name)
+            centre = np.clip(
+                unwarp(parameter, origin + population.quantile(0.5)), parameter.lower, parameter.upper
+            )
+            used = [site.case_id for site in self.sites if parameter.name in site.evidence]
+            source = f"from {len(used)} back-analysed walls: {', '.join(used[:8])}{', …' * (len(used) > 8)}"
+            priors[name] = PriorChoice(centre=float(centre), spread=population.spread, source=source)
+        return priors
+
+
+def gather(
+    store: Store,
+    case_ids: Sequence[str],
+    model_name: str,
+    workers: Workers | None = None,
+    progress: Progress = silent,
+) -> Experience:
+    """Calibrate each wall on its own, with default priors only, reusing the runs that are stored."""
+    experience = Experience(wall_model(model_name))
+    requests = []
+    for case_id in case_ids if soil_stiffness(experience.model) else ():
+        try:
+            requests.append(
+                (
+                    case_id,
+                    Request(model=model_name, fit=standard_names(experience.model, store.case(case_id))),
+                )
+            )
+        except WallcalError as error:
+            experience.failed[case_id] = str(error)
+    for outcome in calibrate_each(store, requests, workers, progress):
+        if outcome.run:
+            experience.sites.append(Site.of(outcome.run))
+        else:
+            experience.failed[outcome.case_id] = outcome.error or ""
+    experience.sites.sort(key=lambda site: site.case_id)
+    return experience

@@ -1,0 +1,223 @@
+"""Predictions for a case as it stands, by one model or by every model that applies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.record import load_run
+from calibration.fitting.selection import with_soil
+from calibration.models.base import Model, Options
+from calibration.models.registry import choose_model, models_for
+from calibration.models.results import Prediction, StageResult
+from calibration.models.sampling import wall_points
+from calibration.parameters import declared, with_values
+from casedb.case import Case
+from casedb.errors import InputError, WallcalError
+from casedb.quantities import QUANTITIES
+from casedb.store import Store
+
+_LARGE_MOVEMENT = 0.02  # of the dig
+_PEAKS = ("max_displacement_mm", "max_moment_kNm_m")
+
+
+def _strictly_increasing(depth: np.ndarray) -> np.ndarray:
+    """Where a profile jumps, the upper value is put a micrometre higher, so that any tool can interpolate."""
+    depth = depth.astype(float)
+    for index in range(len(depth) - 2, 0, -1):
+        depth[index] = min(depth[index], depth[index + 1] - 1e-6)
+    return depth
+
+
+def _stage_summary(stage: StageResult) -> dict[str, Any]:
+    return {
+        "name": stage.name,
+        "depth_m": _strictly_increasing(stage.depth_m),
+        "displacement_mm": None,
+        **stage.profiles,
+        "max_displacement_mm": stage.largest("displacement_mm"),
+        "max_moment_kNm_m": stage.largest("moment_kNm_m"),
+        "prop_loads_kN_m": stage.prop_loads_kN_m,
+        "details": stage.details,
+    }
+
+
+@dataclass(frozen=True)
+class Predicted:
+    case: Case  # with the values set
+    model: Model
+    options: Options
+    prediction: Prediction
+
+    @property
+    def warnings(self) -> list[str]:
+        limit = 1000 * _LARGE_MOVEMENT * (self.case.final_dig_m or np.inf)
+        return [
+            f"At stage '{stage.name}' the wall moves more than {_LARGE_MOVEMENT:.0%} of the dig. It is near "
+            "collapse or very flexible, and the figure is sensitive to small changes."
+            for stage in self.prediction.stages
+            if (stage.largest("displacement_mm") or 0.0) > limit
+        ][:1]
+
+    def points(self, readings: pd.DataFrame) -> pd.DataFrame:
+        """The readings that the model can be compared with, and `predicted` as the instrument would read."""
+        points = self.model.points(self.case, readings, self.options)
+        points = points[points["comparable"] if "comparable" in points else points["left_out"].isna()]
+        predicted = self.model.at_points(self.case, points, self.options) if len(points) else []
+        units = [QUANTITIES[quantity].unit for quantity in points["quantity"]]
+        return points.rename(columns={"value": "measured"}).assign(predicted=predicted, unit=units)
+
+    def profiles(self) -> pd.DataFrame:
+        """A row for each stage and depth; for a test, each point of its curves."""
+        frames = [
+            pd.DataFrame({"stage": stage.name, "depth_m": stage.depth_m, **stage.profiles})
+            for stage in self.prediction.stages
+        ] or [
+            pd.DataFrame(
+                {"quantity": curve.quantity, "instrument": curve.instrument, "x": curve.x, "value": curve.y}
+            )
+            for curve in self.prediction.curves
+        ]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+    def summary(self) -> dict[str, Any]:
+        """The JSON of `wallcal predict`."""
+        return {
+            "case": self.case.id,
+            "model": self.model.name,
+            "stages": [_stage_summary(stage) for stage in self.prediction.stages],
+            "curves": self.prediction.curves,
+            "details": self.prediction.details,
+            "assumptions": self.prediction.assumptions,
+            "warnings": self.warnings,
+        }
+
+
+def predict(
+    case: Case,
+    readings: pd.DataFrame,
+    model_name: str | None = None,
+    values: Mapping[str, float] | None = None,
+    options: Options | None = None,
+) -> Predicted:
+    """The readings only help to choose the model for a test series."""
+    model = choose_model(model_name, case, readings)
+    case = with_soil(case)
+    model.check_names(case, list(values or {}))
+    case, resolved = with_values(case, values or {}), model.resolve_options(options)
+    return Predicted(case, model, resolved, model.predict(case, resolved))
+
+
+def predict_stored(
+    store: Store,
+    case_id: str,
+    model_name: str | None,
+    values: Mapping[str, float],
+    options: Options,
+    run_id: int | None = None,
+) -> tuple[Predicted, pd.DataFrame]:
+    """A stored case's prediction, and its readings. A run gives the model, and the values not set here."""
+    case, readings, _ = store.snapshot(case_id)
+    if run_id is not None:
+        run = load_run(store, run_id)
+        if model_name not in (None, run.model):
+            raise InputError(
+                f"Run {run_id} is of model {run.model}, and its values do not suit {model_name}."
+            )
+        model_name, options = run.model, {**run.request.options, **options}
+        case = with_values(with_soil(case), run.values(case_id))
+    return predict(case, readings, model_name, values, options), readings
+
+
+def published_peaks(case: Case, headline_only: bool = False) -> list[dict[str, Any]]:
+    """Each published method's largest displacement and moment, taking the middle of any range."""
+    rows: dict[tuple[str, str | None, str | None], dict[str, Any]] = {}
+    for each in case.published_predictions:
+        key = {"displacement": _PEAKS[0], "max_moment": _PEAKS[1], "moment": _PEAKS[1]}.get(each.quantity)
+        if key and (each.headline or not headline_only):
+            labels = {"method": each.method, "variant": each.variant, "stage": each.stage}
+            row = rows.setdefault((each.method, each.variant, each.stage), labels | dict.fromkeys(_PEAKS))
+            row[key] = max(row[key] or 0.0, abs(each.central))
+    return list(rows.values())
+
+
+def _measured_peaks(case: Case, readings: pd.DataFrame) -> list[dict[str, Any]]:
+    keys = {
+        "displacement": _PEAKS[0],
+        "moment": _PEAKS[1],
+        "max_moment": _PEAKS[1],
+        "prop_load": "max_prop_load_kN_m",
+    }
+    points = wall_points(case, readings, list(keys), [stage.name for stage in case.stages])
+    points = points[points["left_out"].isna()].assign(doubted=lambda frame: frame["suspect"].notna())
+    rows = []
+    for (stage, instrument, status, doubted), group in points.groupby(
+        ["stage", "instrument", "status", "doubted"]
+    ):
+        relative = group["datum_depth_m"].notna().any()
+        notes = [status, *["suspect"] * int(doubted), *["relative to its datum"] * int(relative)]
+        peaks = group["value"].abs().groupby(group["quantity"].map(keys)).max().to_dict()
+        rows.append(
+            {"kind": "reading", "source": instrument, "stage": stage, **peaks, "note": ", ".join(notes)}
+        )
+    return rows
+
+
+def _remark(stage: StageResult) -> str | None:
+    """The shortest wall that stands in undrained clay carries next to nothing, unlike the one built."""
+    as_built = stage.details.get("as_built_moment_kNm_m")
+    if isinstance(as_built, float):
+        return f"shortest stable wall; {as_built:.0f} kNm/m in the wall as built"
+    return "too flexible for this method" if stage.details.get("verdict") == "flexible" else None
+
+
+def _model_rows(predicted: Predicted, readings: pd.DataFrame) -> list[dict[str, Any]]:
+    points = predicted.points(readings)
+    points = points[points["suspect"].isna() & points["left_out"].isna()]
+    if predicted.prediction.stages:
+        points = points[points["quantity"] == "displacement"]
+
+    def misfit(rows: pd.DataFrame) -> dict[str, Any]:
+        if not len(rows):
+            return {}
+        label = QUANTITIES[rows["quantity"].iloc[0]].label
+        rms = float(np.sqrt(((rows["predicted"] - rows["measured"]) ** 2).mean()))
+        return {"rms_misfit": rms, "misfit_of": f"{label} ({rows['unit'].iloc[0]})"}
+
+    labels = {"kind": "model", "source": predicted.model.name}
+    return [
+        labels
+        | {"stage": stage.name, "max_prop_load_kN_m": max(stage.prop_loads_kN_m.values(), default=None)}
+        | dict(zip(_PEAKS, map(stage.largest, ("displacement_mm", "moment_kNm_m")), strict=True))
+        | misfit(points[points["stage"] == stage.name])
+        | {"note": _remark(stage)}
+        for stage in predicted.prediction.stages
+    ] or [labels | misfit(points)]
+
+
+def compare(case: Case, readings: pd.DataFrame, values: Mapping[str, float] | None = None) -> pd.DataFrame:
+    """Every model that suits the case, beside its readings and published predictions, stage by stage."""
+    models = models_for(case, readings)
+    if not models:
+        raise InputError(f"No model applies to case '{case.id}'. See what it holds with `wallcal show`.")
+    with_values(with_soil(case), values or {})  # a wrong value is an error, not a row for each model
+    rows = _measured_peaks(case, readings)
+    for model in models:
+        own = {
+            name: value for name, value in (values or {}).items() if declared(name).name in model.parameters
+        }
+        try:
+            rows += _model_rows(predict(case, readings, model.name, own), readings)
+        except WallcalError as error:
+            rows.append({"kind": "model", "source": model.name, "note": str(error)})
+    rows += [
+        row | {"kind": "published", "source": row["method"], "note": row["variant"]}
+        for row in published_peaks(case)
+    ]
+    columns = ["stage", "kind", "source", *_PEAKS, "max_prop_load_kN_m", "rms_misfit", "misfit_of", "note"]
+    order = {stage.name: number for number, stage in enumerate(case.stages)}
+    return pd.DataFrame(
+        sorted(rows, key=lambda row: order.get(row.get("stage") or "", len(order))), columns=columns
+    )

@@ -1,0 +1,35 @@
+"""A case's readings as users see them: with their stage and unit."""
+
+import pandas as pd
+
+from casedb.errors import unknown
+from casedb.quantities import QUANTITIES
+from casedb.readings import with_stages
+from casedb.store import Store
+
+_FIRST = ["id", "quantity", "instrument", "stage", "time", "depth_m", "x", "value", "unit"]
+
+
+def listed_readings(
+    store: Store,
+    case_id: str,
+    quantity: str | None = None,
+    instrument: str | None = None,
+    stage: str | None = None,
+) -> pd.DataFrame:
+    if quantity is not None and quantity not in QUANTITIES:
+        raise unknown("quantity", quantity, QUANTITIES)
+    case, readings, _ = store.snapshot(case_id, [quantity] if quantity else None)
+    readings = with_stages(case, readings)
+    for column, wanted, parts in (
+        ("instrument", instrument, case.instruments),
+        ("stage", stage, case.stages),
+    ):
+        if wanted is not None:
+            if wanted not in (names := [part.name for part in parts]):
+                raise unknown(f"{column} of case '{case_id}' named", wanted, names)
+            readings = readings[readings[column] == wanted]
+    readings = readings.assign(
+        unit=readings["quantity"].map({name: each.unit for name, each in QUANTITIES.items()})
+    )
+    return readings[_FIRST + [name for name in readings if name not in _FIRST]].reset_index(drop=True)
