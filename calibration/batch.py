@@ -1,4 +1,4 @@
-"""Many separate calibrations, on all cores or a Dask cluster. Each is stored as it ends, so a batch resumes."""
+"""Many calibrations, on all cores or a Dask cluster. Each is stored as it ends, so a batch resumes."""
 
 import os
 from collections.abc import Iterator, Sequence

@@ -91,9 +91,7 @@ def compare(case_id: CaseArgument, values: SetOption = None, as_json: JsonFlag =
     if wants_json(as_json):
         return print_json({"case": case.id, "rows": table})
     print_frame(f"{case.title}: uncalibrated predictions", table)
-    print(
-        "Displacements are absolute; misfits are in each instrument's datum. `predict` gives a model's assumptions."
-    )
+    print("Displacements are absolute, misfits in each instrument's datum. `predict` lists assumptions.")
 
 
 def forecast(
@@ -139,9 +137,7 @@ def repeat(run_id: RunArgument, as_json: JsonFlag = False) -> None:
     if same:
         return print(f"The numbers are the same as those stored in run {run_id}.")
     then, now = run.record["versions"], again.record["versions"]
-    print(
-        f"The numbers differ from run {run_id} by up to {change:.1%} of an interval. The stored run is unchanged."
-    )
+    print(f"The numbers differ from run {run_id} by up to {change:.1%} of an interval.")
     print_list(
         "Changed since",
         [f"{name}: {then.get(name)} to {now[name]}" for name in now if then.get(name) != now[name]],

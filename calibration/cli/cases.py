@@ -116,14 +116,11 @@ def models(as_json: JsonFlag = False) -> None:
     if wants_json(as_json):
         return print_json(found)
     for model in found:
-        print(
-            f"{model['name']}: {model['title']}\n  {model['validity']}\n  Parameters: {', '.join(model['parameters'])}"
-        )
+        print(f"{model['name']}: {model['title']}", model["validity"], sep="\n  ")
+        print(f"  Parameters: {', '.join(model['parameters'])}")
         for option in model["options"]:
-            choices = "|".join(option["choices"]) or "VALUE"
-            print(
-                f"  --option {option['name']}={choices} (default {str(option['default']).lower()}): {option['help']}"
-            )
+            choices, default = "|".join(option["choices"]) or "VALUE", str(option["default"]).lower()
+            print(f"  --option {option['name']}={choices} (default {default}): {option['help']}")
         print()
     rows = [(each.name, each.label, each.unit, each.lower, each.upper) for each in PARAMETERS.values()]
     print_table("Parameters", ("Name", "Meaning", "Unit", "Least", "Most"), rows)

@@ -134,9 +134,7 @@ def validate(
     published = {f"published: {name}": each for name, each in found["published"].items()}
     _print_blind_test(found["models"] | published | {"mean of the others": found["average_of_others"]})
     print_list("Warnings", found["warnings"])
-    print(
-        "The typical factor is exp(mean |ln(measured/predicted)|). Displacements are in each instrument's datum."
-    )
+    print("The typical factor is exp(mean |ln(measured/predicted)|). Displacements are as read.")
 
 
 def design_values(

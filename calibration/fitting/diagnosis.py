@@ -220,7 +220,7 @@ def reading_warnings(problem: Problem, points: pd.DataFrame) -> list[str]:
         if part.case.synthetic:
             said.append(f"Case '{part.case.id}' is synthetic: its readings were not measured.")
         moving = part.points[part.points["quantity"] == "displacement"]
-        for instrument in part.case.instruments:
+        for instrument in part.case.instruments if len(moving) else ():
             if instrument.datum is None and instrument.datum_depth_m is None:
                 datum = moving.loc[moving["instrument"] == instrument.name, "datum_depth_m"]
                 if len(datum):

@@ -6,7 +6,6 @@ from calibration.models.base import Option, Options
 from calibration.models.hand_wall import (
     SingleSoilWall,
     StageSolver,
-    beside_wall,
     details_of,
     excavation_of,
     soil_of,
@@ -16,6 +15,7 @@ from calibration.models.results import StageResult
 from calibration.models.staging import (
     DEEPEST_CREST_PROP,
     StageState,
+    beside_wall,
     governing_layer,
     layer_gaps,
     mean_stiffness,
