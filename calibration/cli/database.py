@@ -72,9 +72,7 @@ def backup(
     context: typer.Context,
     path: Annotated[
         str | None,
-        typer.Argument(
-            metavar="[PATH]", help="A new file, or a folder. Default: a dated file beside the database."
-        ),
+        typer.Argument(help="A new file, or a folder. Default: a dated file beside the database."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

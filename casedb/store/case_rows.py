@@ -35,6 +35,13 @@ _ACTIONS = ("install", "remove")
 _BOOKKEEPING = ("id", "case_id", "position")
 
 
+def insert_row(connection: Connection, table: Table, row: dict[str, Any]) -> int:
+    """Returns its id. Not by RETURNING, which SQLite lacks before 3.35."""
+    key = connection.execute(insert(table), row).inserted_primary_key
+    assert key is not None
+    return key[0]
+
+
 def find_case(connection: Connection, key: str) -> int | None:
     return connection.scalar(select(t.CaseRow.id).where(t.CaseRow.key == key))
 
@@ -98,9 +105,7 @@ def save_case(connection: Connection, case: Case, case_id: int | None) -> None:
     """Make the case's rows, or with `case_id` change them. Stages and instruments keep their ids."""
     head, parts = _as_rows(case)
     if case_id is None:
-        case_id = connection.execute(
-            insert(_CASES).returning(t.CaseRow.id), head | {"bundled": False}
-        ).scalar_one()
+        case_id = insert_row(connection, _CASES, head | {"bundled": False})
     else:
         connection.execute(update(_CASES).where(t.CaseRow.id == case_id), head)
     for rows in parts.values():

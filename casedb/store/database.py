@@ -6,6 +6,7 @@ write-ahead log, so that the database is one file that can be copied, write-prot
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,13 +15,14 @@ from sqlalchemy import Connection, Engine, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from casedb.errors import StoreError
-from casedb.store.failures import NOT_A_DATABASE, explain, explain_connecting
+from casedb.store.failures import NOT_A_DATABASE, explain, explain_connecting, sqlite_code
 from casedb.store.location import Location
 
 LOCK_WAIT_S = 120.0
 CONNECT_WAIT_S = 10
 # Until a write outgrows this it stays in memory, and readers are not held up.
 CACHE_KIB = 64_000
+_SPELL_MS = 200
 _WRITE_LOCK = int.from_bytes(b"wallcal")
 _SQLITE_HEADER_BYTES = 100
 
@@ -66,7 +68,7 @@ class Database:
         if self.location.path:
             # SQLite alters a table by dropping it, which with foreign keys on deletes its children's rows.
             connection.exec_driver_sql(f"PRAGMA foreign_keys = {'OFF' if altering else 'ON'}")
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            _begin_immediate(connection)
         else:
             connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
             connection.exec_driver_sql(f"SET LOCAL lock_timeout = {round(LOCK_WAIT_S * 1000)}")
@@ -103,6 +105,20 @@ class Database:
             connection.close()
             raise
         return connection
+
+
+def _begin_immediate(connection: Connection) -> None:
+    """Waits for the write lock in short spells, as SQLite's own wait is deaf to Ctrl-C."""
+    deadline = time.monotonic() + LOCK_WAIT_S
+    connection.exec_driver_sql(f"PRAGMA busy_timeout = {_SPELL_MS}")
+    while True:
+        try:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            break
+        except DBAPIError as error:
+            if sqlite_code(error.orig) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+    connection.exec_driver_sql(f"PRAGMA busy_timeout = {round(LOCK_WAIT_S * 1000)}")
 
 
 def _check_file(path: Path, create: bool) -> None:

@@ -43,10 +43,15 @@ def _detail(error: BaseException) -> str:
     return str(error).strip().partition("\n")[0].rstrip(".")
 
 
+def sqlite_code(error: BaseException | None) -> int:
+    """The primary result code, without its extension."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
 def explain(error: BaseException, location: Location) -> StoreError:
     """For an error from sqlite3 or psycopg."""
     if location.path:
-        sentence = _SQLITE.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, _OTHER)
+        sentence = _SQLITE.get(sqlite_code(error), _OTHER)
     else:
         state = getattr(error, "sqlstate", None) or ""
         lost = state.startswith(("08", "57P")) or (not state and type(error).__name__ == "OperationalError")

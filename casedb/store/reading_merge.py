@@ -4,12 +4,12 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import BigInteger, Connection, delete, insert, literal_column, select, update
+from sqlalchemy import BigInteger, Connection, delete, literal_column, select, update
 
 from casedb.errors import InputError
 from casedb.readings import COLUMNS, KEY, readings_frame
 from casedb.store import bulk
-from casedb.store.case_rows import new_revision, part_ids
+from casedb.store.case_rows import insert_row, new_revision, part_ids
 from casedb.store.reading_checks import EXAMPLES, checked_columns, counted, describe, listed
 from casedb.store.reading_rows import KEY_COLUMNS, key_ranks
 from casedb.store.records import Added, ConflictError
@@ -138,7 +138,7 @@ def _new_import(connection: Connection, case_id: int, file: str, sha256: str, re
         "imported_at": dt.datetime.now(dt.UTC).replace(tzinfo=None),
         "readings": readings,
     }
-    return connection.execute(insert(ImportRow).values(row).returning(ImportRow.id)).scalar_one()
+    return insert_row(connection, ImportRow.__table__, row)
 
 
 def _remove(connection: Connection, ids: np.ndarray, import_ids: np.ndarray) -> None:

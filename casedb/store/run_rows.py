@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, insert, select, true
 
 from casedb.errors import InputError
 from casedb.plain import plain
+from casedb.store.case_rows import insert_row
 from casedb.store.records import NewRun, RunParameter, RunSummary, StoredRun
 from casedb.store.tables import LARGEST_ID, CaseRow, RunCaseRow, RunParameterRow, RunRow
 
@@ -23,10 +24,8 @@ def save_run(connection: Connection, run: NewRun) -> int:
     # SQLite would take a NaN that PostgreSQL refuses, and the database could then not be copied.
     json.dumps(run.record, allow_nan=False)
     now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
-    head = insert(RunRow).values(
-        created_at=now, model=run.model, fingerprint=run.fingerprint, record=run.record
-    )
-    run_id = connection.execute(head.returning(RunRow.id)).scalar_one()
+    head = {"created_at": now, "model": run.model, "fingerprint": run.fingerprint, "record": run.record}
+    run_id = insert_row(connection, RunRow.__table__, head)
     cases = [{"case_key": key, "revision": revision} for key, revision in run.cases.items()]
     parameters = [plain(asdict(parameter)) for parameter in run.parameters]
     for table, rows in ((RunCaseRow.__table__, cases), (RunParameterRow.__table__, parameters)):

@@ -15,8 +15,8 @@ from pathlib import Path
 import pytest
 from sqlalchemy import Engine, event
 
-from casedb.case import Case
 from casedb.errors import StoreError
+from casedb.files.importing import ImportOptions, import_files
 from casedb.store import Store, database, maintenance, schema
 from casedb.store.location import locate
 from tests.casedb.store.sample import PARAMETERS, WALL, add, everything, new_run, put, survey
@@ -109,13 +109,15 @@ def prepare(new_location, sqlite_file, monkeypatch):
     return make
 
 
-def test_an_import_killed_at_any_point(prepare, sqlite_file):
-    before, readings = everything(sqlite_file), survey(range(8000))
+def test_an_import_killed_at_any_point(prepare, sqlite_file, tmp_path):
+    before, files = everything(sqlite_file), [tmp_path / "added.toml", tmp_path / "survey.csv"]
+    files[0].write_text('id = "added"\n[[stages]]\nname = "s1"', encoding="utf-8")
+    rows = "".join(f"s1,{row / 200},{row}\n" for row in range(8000))
+    files[1].write_text(f"stage,depth_m,displacement_mm\n{rows}", encoding="utf-8")
 
     def work(location):
-        with Store(location) as store, store.writing() as writer:
-            writer.put_case(Case(id="added"))
-            writer.add_readings("wall", readings, file="survey.csv", sha256="0")
+        with Store(location) as store:
+            import_files(store, files, ImportOptions(case="added"))
 
     for location, expected in killed_runs(prepare, work):
         settle(location)
@@ -126,7 +128,7 @@ def test_an_import_killed_at_any_point(prepare, sqlite_file):
             state = "new" if store.has_case("added") else "old"
             assert state == (expected or state)
             if state == "new":
-                assert list(store.readings("wall").value) == list(range(8000))
+                assert list(store.readings("added").value) == list(range(8000))
                 assert [each.readings for each in store.imports()] == [9, 8000]
             else:
                 assert everything(location) == before
