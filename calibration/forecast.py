@@ -90,7 +90,7 @@ def narrowing(
     case, points = job.subjects[0].case, job.subjects[0].points
     read = set(points.loc[points["left_out"].isna(), "stage"])
     names = [stage.name for stage in case.stages if stage.name in read]
-    steps = []
+    steps: list[dict[str, Any]] = []
     for number, name in enumerate(names):
         progress(number / len(names), f"Calibrating up to {name}")
         subject = Subject(case, leave_out_after(case, points, name))

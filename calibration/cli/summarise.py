@@ -32,7 +32,7 @@ def demo(as_json: JsonFlag = False) -> None:
         found = bundled.demo(store, progress)
     if wants_json(as_json):
         return print_json(found)
-    keys = ("case", "run", "name", "value", "low", "high", "unit", "verdict")
+    keys: tuple[str, ...] = ("case", "run", "name", "value", "low", "high", "unit", "verdict")
     for model in bundled.WALL_MODELS:
         rows = [[row[key] for key in keys] for row in found["walls"] if row["model"] == model]
         print_table(
@@ -157,7 +157,15 @@ def design_values(
         )
     if wants_json(as_json):
         return print_json(found)
-    keys = ("basis", "most_probable", "cautious", "upper", "unit", "cases", "cases_fixed_by_data")
+    keys: tuple[str, ...] = (
+        "basis",
+        "most_probable",
+        "cautious",
+        "upper",
+        "unit",
+        "cases",
+        "cases_fixed_by_data",
+    )
     print_table(
         f"Values for a new wall, model {model}",
         (

@@ -30,7 +30,7 @@ class PriorChoice(_Checked):
     """What the user says of one parameter's prior. The rest comes from the case and the declaration."""
 
     centre: float | None = None
-    spread: float | None = Field(None, gt=0)
+    spread: float | None = Field(default=None, gt=0)
     lower: float | None = None
     upper: float | None = None
     source: str | None = None
@@ -48,6 +48,6 @@ class Request(_Checked):
     exclude: tuple[str, ...] = ()  # instruments, stages or quantities
     include_suspect: bool = False
     loss: Literal["robust", "plain"] = "robust"
-    starts: int = Field(4, ge=1, le=100)
+    starts: int = Field(default=4, ge=1, le=100)
     posterior: bool = False  # sample with emcee even where importance sampling would do
-    seed: int = Field(0, ge=0, lt=2**32)
+    seed: int = Field(default=0, ge=0, lt=2**32)

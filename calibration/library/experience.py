@@ -100,7 +100,8 @@ class Site:
 
     @classmethod
     def of(cls, run: RunResult) -> "Site":
-        evidence, fixed, draws = {}, set(), run.draws
+        evidence: dict[str, Evidence] = {}
+        fixed, draws = set(), run.draws
         for prior, row in zip(run.priors, run.record["parameters"], strict=True):
             parameter = declared(prior.name)
             centre = float(_warp(parameter, prior.centre))

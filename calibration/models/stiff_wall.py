@@ -1,6 +1,7 @@
 """Model `stiff-wall`: each singly propped stage of a case, as one elastic soil and a prop at the crest."""
 
 import math
+from functools import lru_cache
 
 from calibration.models.base import Option, Options
 from calibration.models.hand_wall import (
@@ -29,6 +30,9 @@ from calibration.solvers.limit_equilibrium import overturning
 from calibration.solvers.stiff_wall import solve_stiff_wall, total_stress_K0
 from casedb.case import Case, Layer, Prop
 from casedb.errors import CollapseError, InputError
+
+# Strength is not fitted, so a fit asks the same question thousands of times.
+_overturning = lru_cache(maxsize=64)(overturning)
 
 
 def _effective_K0(layer: Layer) -> float:
@@ -91,7 +95,7 @@ class StiffWall(SingleSoilWall):
         def solve(state: StageState) -> tuple[StageResult, list[str | None]]:
             prop = _crest_prop(state)
             # Elastic soil would hold any wall, so the method cannot see a collapse for itself.
-            if soils and overturning(excavation_of(case, state, soils), length) > 0:
+            if soils and _overturning(excavation_of(case, state, soils), length) > 0:
                 raise CollapseError(
                     "the wall cannot stand with these strengths. Model limit-equilibrium gives the length "
                     "it needs."
