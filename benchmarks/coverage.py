@@ -13,7 +13,7 @@ from benchmarks.synthetic import random_wall, surveys, true_profiles
 from calibration.fitting.calibrate import fit_cases
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
-from calibration.forecast import forecast
+from calibration.forecast import forecast, other_laws
 from casedb.errors import CollapseError, WallcalError
 
 # The spring law of the truth, and its model bias as a share of each stage's peak.
@@ -54,8 +54,16 @@ def study(scenario: str, seed: tuple[int, int]) -> dict:
     held = {
         name: row.low <= truth[name] <= row.high for name, row in run.parameters.iterrows() if name in truth
     }
+    laws, warnings = other_laws(run)
+    peaks = [row["max_displacement_mm"] for row in laws if not row["error"]]
+    inside = last["low"] <= final <= (last["high"] or np.inf)
     return held | {
-        "final displacement": last["low"] <= final <= (last["high"] or np.inf),
+        "final displacement": inside,
+        "within some law's interval": any(
+            (peak["low"] or np.inf) <= final <= (peak["high"] or np.inf) for peak in peaks
+        ),
+        "warned of another law": bool(warnings),
+        "missed with no warning": not (inside or warnings or run.poor_fit),
         "truth above interval": final > (last["high"] or np.inf),
         "warned of misfit": run.poor_fit,
         "no answer": 0.0,

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from calibration.fitting.priors import choose_prior, own_name
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Progress, silent
 from calibration.fitting.selection import Subject, leave_out_after
-from calibration.runs import job_of
+from calibration.parameters import LAW_OF, LAW_PARAMETERS, declared, with_values
+from calibration.runs import Job, job_of
 from casedb.errors import InputError, WallcalError, unknown
 
+_AS_GOOD_A_FIT = 1.25  # in RMS misfit
 _CAVEAT = (
     "The intervals allow for the parameters fitted and for the model error seen so far. They do not allow "
     "for inputs held fixed, or for behaviour that only a deeper dig brings out."
@@ -104,3 +107,70 @@ def narrowing(
         parameters = result.parameters[["value", "low", "high", "unit", "verdict"]].to_dict("index")
         steps.append({"until": name, "error": None, "stage": last, "parameters": parameters})
     return steps
+
+
+def _under_law(job: Job, law: str) -> Job:
+    """The same calibration with every spring that it fitted following another law."""
+    springs = [prior.name for prior in job.priors if declared(prior.name).name in LAW_OF]
+    prefixes = dict.fromkeys(name[: len(name) - len(declared(name).name)] for name in springs)
+    priors = [
+        choose_prior(prefix + name, None, None, False) for prefix in prefixes for name in LAW_PARAMETERS[law]
+    ]
+    case = with_values(job.subjects[0].case, {prior.name: prior.centre for prior in priors})
+    priors += [prior for prior in job.priors if prior.name not in springs]
+    request = job.request.model_copy(
+        update={"fit": tuple(prior.name for prior in priors), "priors": {}, "posterior": False}
+    )
+    return replace(job, request=request, priors=priors, subjects=[replace(job.subjects[0], case=case)])
+
+
+def other_laws(run: RunResult, progress: Progress = silent) -> tuple[list[dict[str, Any]], list[str]]:
+    """The last stage's forecast under each spring law, the run's own first, and any warning.
+
+    Shallow digs often fit several laws equally well, which then part company. No interval from one law
+    shows that. Empty unless the run fitted springs to one wall's displacements and has a stage to forecast.
+    """
+    job, own = job_of(run), {LAW_OF.get(declared(own_name(prior.name)).name) for prior in run.priors} - {None}
+    if run.model != "winkler" or len(run.cases) > 1 or not own or run.rms("displacement") is None:
+        return [], []
+    if run.record["cases"][0]["stages"][-1]["calibrated"]:
+        return [], []
+
+    def row(law: str, result: RunResult) -> dict[str, Any]:
+        peak = _stages(result, 0, ())[-1]["max_displacement_mm"]
+        return {"law": law, "rms_mm": result.rms("displacement"), "max_displacement_mm": peak, "error": None}
+
+    rows, warnings = [row(" and ".join(sorted(map(str, own))), run)], []
+    low, high = (_sizes([rows[0]["max_displacement_mm"][key]])[0] for key in ("low", "high"))
+    for number, law in enumerate(law for law in LAW_PARAMETERS if {law} != own):
+        progress(number / len(LAW_PARAMETERS), f"Trying the {law} spring law")
+        try:
+            rows.append(row(law, _under_law(job, law).fit()))
+        except WallcalError as error:
+            rows.append({"law": law, "rms_mm": None, "max_displacement_mm": None, "error": str(error)})
+            continue
+        peak = _sizes([rows[-1]["max_displacement_mm"]["value"]])[0]
+        if rows[-1]["rms_mm"] <= _AS_GOOD_A_FIT * rows[0]["rms_mm"] and not low <= peak <= high:
+            outcome = f"{peak:.3g} mm" if np.isfinite(peak) else "collapse"
+            warnings.append(
+                f"The {law} spring law fits the readings about as well or better ({rows[-1]['rms_mm']:.2g} mm "
+                f"RMS against {rows[0]['rms_mm']:.2g}) and forecasts {outcome}, outside this run's interval. "
+                "Do not rely on that interval alone."
+            )
+    return rows, warnings
+
+
+def full_forecast(
+    run: RunResult,
+    triggers_mm: Sequence[float] = (),
+    case_id: str | None = None,
+    history: bool = False,
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """The JSON of `wallcal forecast`: `forecast`, checked against the other spring laws."""
+    found = forecast(run, triggers_mm, case_id)
+    found["spring_laws"], warnings = other_laws(run, progress)
+    found["warnings"] = warnings + found["warnings"]
+    if history:
+        found["history"] = narrowing(run, triggers_mm, case_id, progress)
+    return found

@@ -102,7 +102,8 @@ def check_value(name: str, value: float) -> None:
         )
 
 
-_LAW_OF = {"k_h": "k_h", "m_h": "m_h", "a": "hyperbolic", "b": "hyperbolic"}
+LAW_PARAMETERS = {"m_h": ("m_h",), "k_h": ("k_h",), "hyperbolic": ("a", "b")}
+LAW_OF = {name: law for law, names in LAW_PARAMETERS.items() for name in names}
 
 
 def with_values(case: Case, values: Mapping[str, float]) -> Case:
@@ -113,8 +114,8 @@ def with_values(case: Case, values: Mapping[str, float]) -> Case:
         check_value(name, values[name])
         parameter = declared(name)
         update: dict[str, Any] = {parameter.field: float(values[name])}
-        if parameter.name in _LAW_OF:
-            update["spring_law"] = _LAW_OF[parameter.name]
+        if parameter.name in LAW_OF:
+            update["spring_law"] = LAW_OF[parameter.name]
         members = groups[parameter.owner]
         for index in owners(case, name):
             member = members[index]

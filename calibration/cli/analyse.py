@@ -113,10 +113,8 @@ def forecast(
 
     with open_store() as store:
         run = load_run(store, run_id)
-    found = forecasting.forecast(run, triggers or (), case_id)
-    if history:
-        with progress_bar() as progress:
-            found["history"] = forecasting.narrowing(run, triggers or (), case_id, progress)
+    with progress_bar() as progress:
+        found = forecasting.full_forecast(run, triggers or (), case_id, history, progress)
     print_json(found) if wants_json(as_json) else print_forecast(found)
 
 

@@ -84,6 +84,15 @@ def print_forecast(found: dict[str, Any]) -> None:
             for stage in found["stages"]
         ],
     )
+    if found["spring_laws"]:
+        print_table(
+            f"Stage {found['stages'][-1]['name']} under each spring law, this run's first",
+            ["Law", "Misfit so far (mm RMS)", "Displacement (mm)"],
+            [
+                [row["law"], row["rms_mm"], row["error"] or spanned(row["max_displacement_mm"])]
+                for row in found["spring_laws"]
+            ],
+        )
     if "history" in found:
         print_table(
             f"How the forecast of {found['stages'][-1]['name']} narrowed",

@@ -9,7 +9,6 @@ from calibration.fitting.error_model import (
     DISPLACEMENT_ERRORS,
     FORCE_MODEL_ERROR,
     MarginalErrors,
-    model_correlation,
 )
 from calibration.fitting.posterior import LEVELS
 from calibration.fitting.problem import Part, Problem
@@ -46,9 +45,8 @@ def _displacement_bias(
             residuals = points["value"].to_numpy() - Sampler(part.case, layout, points)(draws)
             size = layout.depth.shape[1]
             scale = np.repeat(amplitude, size)
-            same = (np.array(layout.stages, dtype=object)[:, None] == errors.stage).repeat(size, axis=0)
-            correlation = model_correlation(layout.depth.ravel(), errors.depth, same, errors.length)
-            cross = correlation * np.outer(scale, errors.amplitude)
+            stages = np.repeat(np.array(layout.stages, dtype=object), size)
+            cross = scale[:, None] * errors.model_covariance(layout.depth.ravel(), stages)
             return likelihood.draw_bias(residuals, cross, scale**2, rng).reshape(displacement.shape)
     return displacement * (_factors(DISPLACEMENT_ERRORS["model"], len(displacement), rng)[:, None, None] - 1)
 
@@ -74,7 +72,7 @@ def stage_bands(
     model, options = problem.model, problem.request.options
     assert isinstance(model, WallModel)
     fitted = part.case_at(problem.space.values(best))
-    calibrated = [stage.name for stage in up_to(fitted, problem.request.until).stages]
+    calibrated = [stage.name for stage in up_to(fitted, part.last_stage).stages]
     try:
         layout, solve = model.batch_solver(fitted, part.names, options, tuple(PROFILES))
     except CollapseError:

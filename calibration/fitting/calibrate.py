@@ -19,6 +19,7 @@ from calibration.fitting.record import FORMAT, pack_points, versions
 from calibration.fitting.request import Progress, Request, silent
 from calibration.fitting.selection import Subject, select, up_to
 from calibration.models.base import Model, Options
+from calibration.models.staging import governing_layer
 from calibration.models.wall import WallModel
 from casedb.case import Case
 from casedb.errors import WallcalError
@@ -32,16 +33,16 @@ def _linear_algebra() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _predicted(model: Model, case: Case, points: pd.DataFrame, request: Request) -> Array:
+def _predicted(model: Model, case: Case, points: pd.DataFrame, options: Options, last: str | None) -> Array:
     """At every point that can be compared; NaN elsewhere, and after a collapse."""
     values = np.full(len(points), np.nan)
     rows = points["comparable"].to_numpy(dtype=bool)
-    for until in dict.fromkeys([None, request.until]):
+    for until in dict.fromkeys([None, last]):
         shown = up_to(case, until)
         if until is not None:
             rows = rows & points["stage"].isin([stage.name for stage in shown.stages]).to_numpy()
         try:
-            values[rows] = model.at_points(shown, points[rows], request.options)
+            values[rows] = model.at_points(shown, points[rows], options)
         except WallcalError:
             continue
         break
@@ -61,12 +62,12 @@ def _case_record(problem: Problem, part: Part, subject: Subject, values: Array) 
     points = subject.points[~unused | (unused.cumsum() <= _MOST_UNUSED_POINTS)]
     outlier = np.zeros(len(points), dtype=bool)
     outlier[points["left_out"].isna().to_numpy()] = diagnosis.outliers(problem)[part.rows]
-    prediction = model.predict(up_to(fitted, request.until), request.options)
+    prediction = model.predict(up_to(fitted, part.last_stage), request.options)
     return {
         "case": plain(part.case),
         "points": pack_points(points),
-        "before": plain(_predicted(model, part.case, points, request)),
-        "predicted": plain(_predicted(model, fitted, points, request)),
+        "before": plain(_predicted(model, part.case, points, request.options, part.last_stage)),
+        "predicted": plain(_predicted(model, fitted, points, request.options, part.last_stage)),
         "outlier": outlier.tolist(),
         "assumptions": list(prediction.assumptions),
         "curves": plain(prediction.curves),
@@ -76,12 +77,16 @@ def _case_record(problem: Problem, part: Part, subject: Subject, values: Array) 
     }
 
 
-def _collapse_warnings(case: Case, stages: list[dict[str, Any]]) -> list[str]:
+def _later_stage_warnings(part: Part, stages: list[dict[str, Any]]) -> list[str]:
+    case, said = part.case, []
+    if governing_layer(case) != governing_layer(up_to(case, part.last_stage)):
+        name = case.layers[governing_layer(case)].name
+        said.append(f"The later digs of '{case.id}' rest on layer '{name}', which the readings barely test.")
     for stage in stages:
         if not stage["calibrated"] and stage["chance_of_collapse"] > 0:
             chance = stage["chance_of_collapse"]
-            return [f"'{case.id}' collapses at stage '{stage['name']}' in {chance:.1%} of the draws."]
-    return []
+            return [*said, f"'{case.id}' collapses at stage '{stage['name']}' in {chance:.1%} of the draws."]
+    return said
 
 
 def fit_selected(
@@ -105,7 +110,7 @@ def fit_selected(
             cases.append(_case_record(problem, part, subject, values))
             if isinstance(problem.model, WallModel):
                 cases[-1]["stages"] = stage_bands(problem, part, fit.at, posterior.draws, rng)
-                warnings += _collapse_warnings(part.case, cases[-1]["stages"])
+                warnings += _later_stage_warnings(part, cases[-1]["stages"])
             warnings += problem.model.cautions(part.case_at(values), part.points, request.options)
         warnings += diagnosis.verdict_warnings(parameters)
         left_out = pd.concat([subject.points[["left_out"]] for subject in subjects])

@@ -30,10 +30,10 @@ _LEAST_TO_LEARN_FROM = 12  # fewer readings cannot size six errors, and are weig
 _MODEL_GRID = np.geomspace(1e-4, 3.0, 32)
 
 
-def model_correlation(depth: Array, other_depth: Array, same_stage: Array, length: float) -> Array:
-    """Matérn 3/2 down the wall, and partly shared between stages."""
-    distance = np.sqrt(3) * np.abs(depth[:, None] - other_depth) / (_CORRELATION_LENGTH * length)
-    return (1 + distance) * np.exp(-distance) * np.where(same_stage, 1.0, _SHARED_BY_STAGES)
+def _down_the_wall(depth: Array, other_depth: Array, length: float) -> Array:
+    """Matérn 7/2: as smooth as the deflection of a beam under a rough error in its load."""
+    r = np.sqrt(7) * np.abs(depth[:, None] - other_depth) / (_CORRELATION_LENGTH * length)
+    return (1 + r * (1 + r * (2 / 5 + r / 15))) * np.exp(-r)
 
 
 def _largest(values: Array) -> float:
@@ -87,9 +87,12 @@ class CorrelatedErrors:
             means = DISPLACEMENT_ERRORS
         else:
             means = {"scatter": FORCE_SCATTER * max(self.amplitude.max(), 1.0), "model": FORCE_MODEL_ERROR}
-        correlation = model_correlation(self.depth, self.depth, _same(points["stage"]), self.length)
+        datum = points["datum_depth_m"].to_numpy()
+        self._relative, self._datum = ~np.isnan(datum), np.nan_to_num(datum)
+        model = self.model_covariance(self.depth, self.stage)
+        model -= self._relative[:, None] * self.model_covariance(self._datum, self.stage)
         patterns = {name: pattern for name, pattern in patterns.items() if pattern.any()}
-        patterns["model"] = np.outer(self.amplitude, self.amplitude) * correlation
+        patterns["model"] = self.amplitude[:, None] * model
         self.names = list(patterns)
         self._patterns = np.array(list(patterns.values()))
         self._means = np.array([means[name] for name in patterns])
@@ -100,6 +103,15 @@ class CorrelatedErrors:
         self.outlier_variance = np.zeros(len(values))
         self.expected = np.sqrt(np.diag(self._covariance(self.sizes)))
         self._factor = cholesky(self._covariance(self.sizes), lower=True)
+
+    def model_covariance(self, depth: Array, stage: Array) -> Array:
+        """Of a unit model error at each (depth, stage) with the model error in each reading, as read."""
+        places, place_of = np.unique(depth, return_inverse=True)
+        along = _down_the_wall(places, self.depth, self.length)
+        along -= self._relative * _down_the_wall(places, self._datum, self.length)
+        codes = pd.factorize(np.append(stage, self.stage))[0]
+        across = np.where(codes[: len(stage), None] == codes[len(stage) :], 1.0, _SHARED_BY_STAGES)
+        return along[place_of] * across * self.amplitude
 
     def _covariance(self, sizes: Array) -> Array:
         covariance = np.tensordot(sizes**2, self._patterns, 1)

@@ -74,7 +74,7 @@ def _starts(problem: Problem, rng: np.random.Generator) -> Array:
             return draws[solved][np.argsort(costs[solved], kind="stable")[:wanted]]
     try:
         for part in problem.parts:
-            problem.model.predict(up_to(part.case, problem.request.until), problem.request.options)
+            problem.model.predict(up_to(part.case, part.last_stage), problem.request.options)
     except CollapseError as error:
         raise CollapseError(
             f"No value of {', '.join(space.names)} tried lets the wall stand. {error}"

@@ -27,6 +27,7 @@ class Part:
     """One case's share of the problem."""
 
     case: Case  # with all its stages
+    last_stage: str | None  # of those that have readings in the fit
     points: pd.DataFrame  # those fitted
     rows: slice
     columns: list[int]
@@ -49,13 +50,13 @@ class Problem:
             points = subject.points[subject.points["left_out"].isna()]
             columns = names_for(self.model, subject.case, self.space.names, len(subjects) > 1)
             names = [own_name(self.space.names[column]) for column in columns]
+            read = {*points["stage"], *points.get("zeroed_at", ())}
+            last = next((stage.name for stage in reversed(subject.case.stages) if stage.name in read), None)
             # Later stages are cut off, so that a collapse there cannot sway the fit.
-            evaluate = self.model.evaluator(
-                up_to(subject.case, request.until), names, points, request.options
-            )
+            evaluate = self.model.evaluator(up_to(subject.case, last), names, points, request.options)
             errors = self._errors(subject.case, points, start)
             rows = slice(start, start + len(points))
-            self.parts.append(Part(subject.case, points, rows, columns, names, evaluate, errors))
+            self.parts.append(Part(subject.case, last, points, rows, columns, names, evaluate, errors))
             start = rows.stop
         self.measured = np.concatenate([part.points["value"].to_numpy() for part in self.parts])
         self.errors = [errors for part in self.parts for errors in part.errors]

@@ -18,7 +18,7 @@ from calibration.models.staging import (
     wall_gaps,
 )
 from calibration.models.wall import BatchSolver, WallModel
-from calibration.parameters import declared, general_first, owners
+from calibration.parameters import LAW_PARAMETERS, declared, general_first, owners
 from calibration.solvers import winkler_kernel as core
 from calibration.solvers.ground import WaterLevels
 from calibration.solvers.winkler import RIGID_PROP, UNLOADING, StagedWall, Step
@@ -32,7 +32,6 @@ _LAYER_COLUMN = {
 }  # fmt: skip
 _PROP_COLUMN = {"prop_stiffness": core.STIFFNESS, "preload": core.PRELOAD}
 _LAW_CODE = {"k_h": core.LAW_K_H, "m_h": core.LAW_M_H, "hyperbolic": core.LAW_HYPERBOLIC}
-_LAW_PARAMETERS = {"k_h": ("k_h",), "m_h": ("m_h",), "hyperbolic": ("a", "b")}
 _PROFILES = ("displacement_mm", "moment_kNm_m", "shear_kN_m", "pressure_behind_kPa", "pressure_front_kPa")
 
 
@@ -42,7 +41,7 @@ def _spring_law(layer: Layer) -> str:
         return layer.spring_law
     given = [
         law
-        for law, names in _LAW_PARAMETERS.items()
+        for law, names in LAW_PARAMETERS.items()
         if any(getattr(layer, declared(name).field) is not None for name in names)
     ]
     if len(given) > 1:
@@ -56,7 +55,7 @@ def _check(case: Case) -> None:
     gaps = wall_gaps(case)
     for layer in beside_wall(case):
         fields = ["unit_weight_kN_m3", "cu_kPa" if layer.undrained else "phi_deg"]
-        fields += [declared(name).field for name in _LAW_PARAMETERS[_spring_law(layer)]]
+        fields += [declared(name).field for name in LAW_PARAMETERS[_spring_law(layer)]]
         if layer.undrained and layer.phi_deg is None:
             fields.append("K0")
         gaps += layer_gaps(layer, fields)
@@ -198,7 +197,7 @@ class Winkler(WallModel):
         """The springs, the strength of the governing layer, and the props that are not rigid."""
         require(case, self.name, wall_gaps(case))
         soils = beside_wall(case)
-        laws = [_LAW_PARAMETERS[_spring_law(layer)] for layer in soils]
+        laws = [LAW_PARAMETERS[_spring_law(layer)] for layer in soils]
         springs = {
             tuple((name, getattr(layer, declared(name).field)) for name in law)
             for layer, law in zip(soils, laws, strict=True)
