@@ -20,7 +20,9 @@ from calibration.cli.common import (
 if TYPE_CHECKING:
     from casedb.files.report import FileReport, ImportReport
 
-Text, Number, Texts = str | None, float | None, list[str] | None
+Text = str | None
+Texts = list[str] | None
+Number = float | None
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 
 
@@ -137,7 +139,8 @@ def _print_report(report: "ImportReport") -> None:
         print(f"Case '{case.id}' {'would be' if report.dry_run else 'is'} {case.action}.")
         print_list("Changes", case.changes)
     print(
-        f"{'Would store' if report.dry_run else 'Stored'} {counted(report.stored, 'new reading')}; {report.replaced:,} replaced, "
+        f"{'Would store' if report.dry_run else 'Stored'} {counted(report.stored, 'new reading')}; "
+        f"{report.replaced:,} replaced, "
         f"{report.unchanged:,} unchanged, {report.skipped:,} skipped."
         + " Dry run: nothing was stored."
         * report.dry_run

@@ -109,7 +109,8 @@ def _groups(name: str, text: str, job: Job) -> dict[str, _Group]:
     lines, names = _checked_lines(name, text)
     if not {"MOND", "TRET", "TRIT"} & set(names):
         raise InputError(
-            f"{name} has no monitoring readings (MOND) or triaxial results (TRET, TRIT). Its groups are {some(names, 12) or 'none'}."
+            f"{name} has no monitoring readings (MOND) or triaxial results (TRET, TRIT). Its groups are "
+            f"{some(names, 12) or 'none'}."
         )
     try:
         tables, _, _ = AGS4.AGS4_to_dict(io.StringIO("\n".join(lines)), get_line_numbers=True)
@@ -128,7 +129,7 @@ def _groups(name: str, text: str, job: Job) -> dict[str, _Group]:
 def _checked_lines(name: str, text: str) -> tuple[list[str], list[str]]:
     """The lines of the groups that are read, in place; and all the groups' names.
 
-    python-ags4 stops at the first bad row and passes over lines that it does not know, so they are found here.
+    python-ags4 stops at the first bad row and passes over lines it does not know, so both are found here.
     """
     faults, lines, names, width = Faults(), [], [], 0
     for row, line in enumerate(text.split("\n"), 1):
@@ -147,11 +148,13 @@ def _checked_lines(name: str, text: str) -> tuple[list[str], list[str]]:
         elif kind in ("UNIT", "TYPE", "DATA") and len(fields) != width:
             group = names[-1] if names else "no group"
             faults.add(
-                f"{name}, row {row}: it has {len(fields)} fields, and the HEADING row of {group} has {width}. Add or remove a field."
+                f"{name}, row {row}: it has {len(fields)} fields, and the HEADING row of {group} has "
+                f"{width}. Add or remove a field."
             )
         elif kind not in ("", "UNIT", "TYPE", "DATA") and names and names[-1] in _READ:
             faults.add(
-                f"{name}, row {row}: an AGS4 row starts with GROUP, HEADING, UNIT, TYPE or DATA. Join it to the row above, or remove it."
+                f"{name}, row {row}: an AGS4 row starts with GROUP, HEADING, UNIT, TYPE or DATA. Join it "
+                "to the row above, or remove it."
             )
         wanted = kind and names and names[-1] in _READ
         lines.append(
@@ -217,7 +220,8 @@ def _read_monitoring(group: _Group, points: _Group | None, extract: Extract) -> 
     piece["instrument"] = _instrument_names(group, quantities, extract)
     extract.pieces.append(pd.DataFrame(piece | _annotations(group)))
     job.notes.append(
-        f"{group.where}: depths are distances from each location's datum, which is taken as the crest; --depth-offset moves them."
+        f"{group.where}: depths are distances from each location's datum, which is taken as the crest; "
+        "--depth-offset moves them."
     )
 
 

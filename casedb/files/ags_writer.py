@@ -63,7 +63,7 @@ def left_out_of_ags(case: Case, readings: pd.DataFrame) -> list[str]:
     """What of the case an AGS4 file has no place for."""
     quantities = set(readings["quantity"].unique())
     others = sorted(quantities - {*_CODES, *_TRIAXIAL})
-    names = [each.name for each in (*case.instruments, *case.stages)]
+    names = [each.name for each in case.instruments] + [each.name for each in case.stages]
     changed = [name for name in names if _ascii(name) != name]
     omissions = (
         (
@@ -84,7 +84,8 @@ def ags_file(case: Case, readings: pd.DataFrame) -> bytes:
     names = {each.name: _ascii(each.name) for each in case.instruments}
     if len(set(names.values())) < len(names):
         raise InputError(
-            "AGS4 allows only ASCII, and without their other letters two instruments have one name. Export xlsx."
+            "AGS4 allows only ASCII, and without their other letters two instruments have one name. "
+            "Export xlsx."
         )
     groups = _monitoring(case, readings[readings["quantity"].isin(_CODES)])
     groups |= _triaxial(case, readings[readings["quantity"].isin(_TRIAXIAL)])
@@ -216,7 +217,8 @@ def _table(rows: Rows) -> pd.DataFrame:
 
 def _definitions(tables: dict[str, pd.DataFrame]) -> dict[str, Rows]:
     """The abbreviations, types and units that the other groups use."""
-    codes, kinds, units = {}, {"X"}, set()
+    codes: dict[tuple[str, str], str] = {}
+    kinds, units = {"X"}, set()
     for table in tables.values():
         for heading in list(table)[1:]:
             unit, kind, *cells = table[heading]

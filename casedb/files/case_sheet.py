@@ -29,20 +29,27 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:
         yield key, " " if value == "" else value  # an empty cell means that there is no value
 
 
-def _heading_row(grid: Grid) -> int | None:
-    return next((at for at, row in grid.top.items() if tuple(map(folded, row[:2])) == HEADINGS), None)
+def _headings_at(grid: Grid) -> tuple[int, int, int] | None:
+    """The positions of the headings' row, and of the keys' and the values' columns."""
+    for at, row in grid.top.items():
+        texts = [folded(text) for text in row]
+        if set(HEADINGS) <= set(texts):
+            return at, texts.index("key"), texts.index("value")
+    return None
 
 
 def is_case_sheet(grid: Grid) -> bool:
-    return _heading_row(grid) is not None and any(folded(row[0]) == "id" for row in grid.top.values())
+    found = _headings_at(grid)
+    return found is not None and any(folded(key) == "id" for key in grid.columns[found[1]])
 
 
 def read_case_sheet(grid: Grid, date_order: str | None) -> Case:
     data: dict[Any, Any] = {}
-    faults, start = Faults(), (_heading_row(grid) or 0) + 1
-    for row, key, value in zip(
-        grid.rows[start:], grid.columns[0][start:], grid.columns[1][start:], strict=True
-    ):
+    faults = Faults()
+    at, keys, values = _headings_at(grid) or (0, 0, 1)
+    for row, key, value in list(zip(grid.rows, grid.columns[keys], grid.columns[values], strict=True))[
+        at + 1 :
+    ]:
         if value == "":
             continue
         steps = [_STEP.fullmatch(step.strip()) for step in cell_text(key).split(".")]

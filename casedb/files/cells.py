@@ -16,8 +16,8 @@ from casedb.files.grid import cell_text
 from casedb.files.units import find_unit
 
 _NO_READING = re.compile(
-    r"|[-–—.*?x/]+|dry|n[/.]?[ar]\.?|n[/.]?[dm]\.?|nan|null|none|nil|missing|blocked|damaged|destroyed|flooded|"
-    r"frozen|faulty|error|no (data|reading|access)|not (read|measured|available|taken|recorded)|#[a-z/0]+[!?]?",
+    r"|[-–—.*?x/]+|dry|n[/.]?[ardm]\.?|nan|null|none|missing|blocked|damaged|destroyed|flooded|frozen|"
+    r"faulty|error|no (data|reading|access)|not (read|measured|available|taken|recorded)|#[a-z/0]+[!?]?",
     re.IGNORECASE,
 )
 _GROUPS = r"[1-9]\d{0,2}(?:[%s '’]\d{3})+"
@@ -25,7 +25,7 @@ _SPELLINGS = {
     mark: re.compile(rf"[-+]?(?:(?:{_GROUPS % other}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
     for mark, other in (".,", ",.")
 }
-_WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].{0,12})")
+_WITH_UNIT = re.compile(r"(.*?\d) ?([^\d\s.,eE-].{0,12})")
 # What a spreadsheet would run as a formula is exported behind an apostrophe.
 FORMULA_START = re.compile(r"'*[=+\-@]")
 

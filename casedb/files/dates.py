@@ -124,7 +124,7 @@ def parse_dates(cells: Sequence[Any], order: str | None = None, cure: str = "") 
     """The dates of one column. One that can be read only one way, such as 25/03/2026, settles the rest."""
     dates = Dates(np.full(len(cells), "NaT", dtype="datetime64[us]"), {})
     _read_year_first(cells, dates)
-    pending = {int(at): meanings(cells[at]) for at in np.flatnonzero(np.isnat(dates.times))}
+    pending = {at: meanings(cells[at]) for at in np.flatnonzero(np.isnat(dates.times)).tolist()}
     open_to_order = [found for found in pending.values() if found and "any" not in found]
     orders = [order] if order else [each for each in ORDERS if all(each in found for found in open_to_order)]
     if len(orders) > 1 and "ymd" in orders:

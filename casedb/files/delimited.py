@@ -18,6 +18,7 @@ _SAMPLE_CHARACTERS = 1_000_000
 _WIDELY_SPACED = re.compile(r'"[^"]*"|\S+(?: \S+)*')
 # A unit in brackets stays with its heading, and a time with its date.
 _SPACED = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]]|\S+(?: [(\[][^)\]]*[)\]]| \d\d?:\d\d\S*(?: [AP]M)?)?')
+_DECIMAL = re.compile(r"[-+−]?[\d.]+,\d+(?:[eE][-+]?\d+)?")
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 
@@ -33,10 +34,10 @@ def read_text_table(name: str, text: str) -> Grid:
         raise InputError(f"{name} is empty.")
     delimiter = declared[1] if declared else _delimiter(lines)
     if delimiter is None:
-        return _aligned(name, text)
+        return _aligned(name, text.replace("\u00a0", " "))
     if delimiter == "\t":
         text = _with_tabs_in_headings(text, lines)
-    width = max(line.count(delimiter) for line in lines) + 1
+    width = max(_unquoted(line).count(delimiter) for line in lines) + 1
     limits.check_shape(name, text.count("\n"), width)
     try:
         return _quickly(name, text, delimiter, width)
@@ -45,27 +46,32 @@ def read_text_table(name: str, text: str) -> Grid:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    bare = [re.sub(r'"[^"]*"', "_", line).strip(" ") for line in lines]
+    """The separator on most lines, or None for spaces. Headings that are known decide between two."""
+
+    def known_headings(delimiter: str) -> int:
+        rows = (line.split(delimiter)[:30] for line in lines[:30] if delimiter in line)
+        known = (sum(read_heading(cell.strip('" ')).role is not None for cell in row) for row in rows)
+        return max(known, default=0)
+
+    bare = [_unquoted(line).strip(" ") for line in lines]
     counts = {each: sum(each in line for line in bare) for each in _DELIMITERS}
-    with_commas = [line for line in bare if "," in line]
-    if all(
-        " " in line and not re.search(r"\d,\D|\D,\d|,\d+,", line)
-        for line in with_commas
-        if _ends_in_digit(line)
-    ):
-        counts[","] *= not any(map(_ends_in_digit, with_commas))  # they are decimal commas
+    spaced = [line.split() for line in bare if "," in line and _ends_in_digit(line)]
+    decimals = all(
+        len(words) > 1 and all(_DECIMAL.fullmatch(w) for w in words if "," in w) for words in spaced
+    )
+    if spaced and decimals and not known_headings(","):
+        counts[","] = 0
     if not any(re.search(r"[^,;\s] *\t\s*[^,;\s]", line) for line in bare):
         counts["\t"] = 0  # they only pad
     most = max(counts.values())
     likely = [each for each in _DELIMITERS if counts[each] >= max(1, 0.6 * most)]
-    if not likely or most < sum(bool(re.search(r"\s", line)) for line in bare) / 3:
-        return None
+    best = max(likely, key=known_headings, default=None)
+    with_spaces = sum(bool(re.search(r"\s", line)) for line in bare)
+    return best if best and (most >= with_spaces / 3 or known_headings(best) > 2) else None
 
-    def known_headings(delimiter: str) -> int:
-        rows = (line.split(delimiter)[:30] for line in lines[:30] if delimiter in line)
-        return max(sum(read_heading(cell.strip('" ')).role is not None for cell in row) for row in rows)
 
-    return max(likely, key=known_headings)
+def _unquoted(line: str) -> str:
+    return re.sub(r'"[^"]*"', "_", line)
 
 
 def _ends_in_digit(line: str) -> bool:
@@ -78,7 +84,7 @@ def _with_tabs_in_headings(text: str, lines: list[str]) -> str:
     start = text.rfind("\n", 0, text.find("\t")) + 1
     above = text[:start].split("\n")
     for at, line in enumerate(above):
-        splits = (pattern.findall(line) for pattern in (_WIDELY_SPACED, _SPACED))
+        splits = (pattern.findall(line.replace("\u00a0", " ")) for pattern in (_WIDELY_SPACED, _SPACED))
         above[at] = "\t".join(
             next((cells for cells in splits if width and len(cells) == width[0][0]), [line])
         )
@@ -109,7 +115,8 @@ def _row_by_row(name: str, text: str, delimiter: str) -> Grid:
             rows[len(rows) + 1] = cells
     except csv.Error:
         raise InputError(
-            f"{name}, row {len(rows) + 1}: a quotation mark opens a cell and nothing closes it. Remove or pair it."
+            f"{name}, row {len(rows) + 1}: a quotation mark opens a cell and nothing closes it. Remove "
+            "or pair it."
         ) from None
     limits.check_shape(name, len(rows), max(map(len, rows.values())))
     return Grid.of(name, None, rows)

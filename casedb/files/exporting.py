@@ -49,7 +49,7 @@ def case_files(case: Case, readings: pd.DataFrame, format: str, stem: str | None
 def export_case(
     store: "Store", case_id: str, output: Path, format: str | None = None, *, overwrite: bool = False
 ) -> tuple[list[Path], list[str]]:
-    """Writes to a folder, or to a file whose ending names the format. Gives the paths, and what is left out."""
+    """Writes to a folder, or a file whose ending names the format. Gives the paths and what is left out."""
     ending = "" if output.is_dir() else output.suffix.lower().removeprefix(".")
     ending, format = ("toml" if each == "csv" else each for each in (ending, (format or "").lower()))
     if ending == "xls" or (ending in FORMATS and format not in ("", ending)):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from casedb.case import Case
 from casedb.files.faults import Faults, some
+from casedb.files.headings import folded
 from casedb.files.options import ImportOptions
 from casedb.files.report import ColumnUse, Skipped
 
@@ -32,6 +33,10 @@ class Job:
     used_options: set[str] = field(default_factory=set)  # the --column and --unit names that met a column
     created: set[str] = field(default_factory=set)  # instruments
 
+    def names(self, *groups: str) -> set[str]:
+        """The names of the case's stages, instruments or props, folded for comparing."""
+        return {folded(each.name) for group in groups for each in getattr(self.case, group)}
+
 
 @dataclass
 class Extract:
@@ -55,3 +60,9 @@ class Extract:
             self.skipped.append(
                 Skipped(len(rows), f"{self.where}, row{'s' * (len(distinct) > 1)} {listed}: {reason}")
             )
+
+
+def place_of(extracts: list[Extract], reading: Any) -> str:
+    """Where a placed reading stands in its file. Those inside a case file have no row."""
+    where = extracts[reading["part"]].where
+    return f"{where}, row {reading['row']}" if reading["row"] else where

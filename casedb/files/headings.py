@@ -92,6 +92,8 @@ MEASURED_ROLES = (
 _PADDING = "measured cumulative cum horizontal horiz lateral wall reading readings of to the face side axis"
 _LEVEL_UNIT = re.compile(r"m ?(a?od|asl|pd|ahd|rl|nap|cd|sd)", re.IGNORECASE)
 _DEPTH_UNIT = re.compile(r"(m|ft) ?b(gl|gs|toc)", re.IGNORECASE)
+_ELAPSED = re.compile(r"s|secs?|mins?|h|hrs?|hours|d|days", re.IGNORECASE)
+_DIG_DEPTH = re.compile(r"(?!depth|level|elev|z)[a-z].*\d ?(m|ft)", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -147,7 +149,13 @@ def read_heading(text: str, below: str = "") -> Heading:
     role = role_named(name)
     if under and (unit is None or not find_unit(unit)):
         unit = under
-    if unit and _LEVEL_UNIT.fullmatch(unit):
+    if (
+        unit
+        and role in ("date", "time")
+        and (find_unit(unit) not in (None, find_unit("-")) or _ELAPSED.fullmatch(unit))
+    ):
+        role = None  # a datum's level, or time since the start
+    elif unit and _LEVEL_UNIT.fullmatch(unit):
         role = {"depth": "level", "water_depth": "water_level"}.get(role or "", role)
     elif unit and _DEPTH_UNIT.fullmatch(unit):
         role = {"level": "depth", "water_level": "water_depth"}.get(role or "", role)
@@ -164,7 +172,7 @@ def _split_unit(text: str) -> tuple[str, str | None]:
         return " ".join([outside, *others]).strip(), known
     if bracketed and role_named(outside):
         return outside, bracketed[-1] or None
-    if role_named(text):
+    if role_named(text) or _DIG_DEPTH.fullmatch(text):  # "dig to 4 m" names a stage
         return text, None
     for gap in re.finditer(r"[\s_,/:.-]+(?:in[\s_]+(?=\S))?|(?<=[a-z\d])(?=[A-Za-zµμ%])", outside):
         name, unit = outside[: gap.start()], outside[gap.end() :]

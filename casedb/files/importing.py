@@ -67,7 +67,7 @@ def import_files(store: "Store", files: Iterable[File], options: ImportOptions |
 
 
 def preview_tables(file: File, options: ImportOptions | None = None, rows: int = 20) -> list[TablePreview]:
-    """Each table's headings, roles and first rows, to choose `options.columns` from. None for other formats."""
+    """Each table's headings, roles and first rows, for choosing `options.columns`."""
     options = options or ImportOptions()
     source = open_source(file, options)
     if source.format == "dux":
@@ -83,7 +83,8 @@ def _by_case(sources: list[Source], options: ImportOptions) -> dict[str, list[So
         if source.case is not None:
             if source.case.id in groups:
                 raise InputError(
-                    f"{groups[source.case.id][0].name} and {source.name} both describe '{source.case.id}'. Import one."
+                    f"{groups[source.case.id][0].name} and {source.name} both describe "
+                    f"'{source.case.id}'. Import one."
                 )
             groups[source.case.id] = [source]
     if options.case is not None and groups and options.case not in groups:

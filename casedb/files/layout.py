@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Layout:
         for row in self.titles:
             parts = [part.strip() for text in row for part in re.split(r"(?<=[^\d])[:=]", text, maxsplit=1)]
             parts = [part for part in parts if part]
-            for label, value in zip(parts, parts[1:], strict=False):
+            for label, value in pairwise(parts):
                 if read_heading(label).role == role:
                     return label, value
         return None
@@ -105,7 +106,14 @@ def find_layout(grid: Grid, job: Job) -> Layout:
                 below, start = row, position + 1
             elif position > at:
                 break
-    headings = [read_heading(text, under) for text, under in zip(texts, below, strict=True)]
+    stages = job.names("stages")
+    headings = [
+        # A stage's name is taken whole, whatever unit or role it seems to hold.
+        Heading(text, text, None, under.strip("()[] ") or None)
+        if folded(text) in stages
+        else read_heading(text, under)
+        for text, under in zip(texts, below, strict=True)
+    ]
     return Layout(grid, job, _mapped(headings, job), at, start)
 
 
@@ -120,14 +128,14 @@ def _heading_row(grid: Grid, job: Job) -> int | None:
     widths = Counter(len(row) for row in filled.values() if _is_data(row))
     least = max(2, widths.most_common(1)[0][0] // 2 if widths else 0)
     wanted = {folded(name) for name in job.options.columns if not name.isdecimal()}
-    stages = {folded(stage.name) for stage in job.case.stages}
+    stages = job.names("stages")
 
     def score(at: int) -> tuple[int, int]:
         row = filled[at][:40]
         headings = [read_heading(text) for text in row if not _is_number(text)]
         roles = {each.role or each.text for each in headings if each.role or folded(each.text) in wanted}
         names = [read_heading(text).name for text in row[1:]]
-        dated = any(dates.meanings(name) or folded(name) in stages for name in names)
+        dated = any(dates.meanings(name) or folded(name) in stages for name in (*names, *row[1:]))
         deep = sum(map(_is_number, names)) >= 2 and not dated
         if "\\" in row[0] or "/" in row[0]:
             roles |= {read_heading(part).role or "" for part in re.split(r"[\\/]", row[0])} - {""}
@@ -195,12 +203,16 @@ class Body:
         if self.extract.verbatim or blank.all():
             return ~blank
         lead = next((at for at, each in enumerate(layout.headings) if each.text), 0)
-        own = {folded(each.name) for each in (*self.job.case.stages, *self.job.case.instruments)}
+        own = self.job.names("stages", "instruments")
 
         def is_aside(text: str) -> bool:
             if text[:1].isdigit():
                 return False
-            marked = re.match(r"#(?!\d)|//", text) or _RULE.fullmatch(text) or _SUMMARY.fullmatch(text)
+            marked = (
+                re.match(r"#(?!\d|[A-Z/0]+[!?]?$)|//", text)
+                or _RULE.fullmatch(text)
+                or _SUMMARY.fullmatch(text)
+            )
             return (
                 bool(text)
                 and (text == layout.headings[lead].text or bool(marked))
@@ -230,7 +242,7 @@ class Body:
     def take(self, role: str, unit: str | None = None) -> Column:
         """The one column with this role."""
         twins = [at for at, each in enumerate(self.layout.headings) if each.role == role]
-        if len(twins) > 1:
+        if len(twins) > 1 and role != "note":
             listed = " and ".join(f"{at + 1} ({self.layout.label(at)})" for at in twins[:4])
             raise InputError(
                 f"{self.extract.where}: columns {listed} could each be the {role}. "

@@ -33,7 +33,8 @@ def scale(role: str, unit: str | None, job: Job) -> float:
     if role in _PER_MEMBER and found.dimension in ("force", "moment"):
         if job.options.spacing_m is None:
             raise InputError(
-                f"{unit} is for one prop or pile, and wallcal stores {wanted}. Give their --spacing in metres."
+                f"{unit} is for one prop or pile, and wallcal stores {wanted}. Give their --spacing in "
+                "metres."
             )
         return factor(unit, _PER_MEMBER[role]) / job.options.spacing_m
     return factor(unit, wanted)
@@ -50,7 +51,8 @@ def crest_level(job: Job) -> float:
     )
     if level is None:
         raise InputError(
-            "levels need the level of the crest. Give --crest-level, or set wall.crest_level_m in the case file."
+            "levels need the level of the crest. Give --crest-level, or set wall.crest_level_m in the "
+            "case file."
         )
     return level
 

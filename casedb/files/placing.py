@@ -21,11 +21,6 @@ _SIGNED = ("displacement", "moment", "prop_load", "strain")
 _LOGGER_CODES = (-99999.0, -9999.0, 9999.0, 99999.0)
 
 
-def place_of(extracts: list[Extract], reading: Any) -> str:
-    where = extracts[reading["part"]].where
-    return f"{where}, row {reading['row']}" if reading["row"] else where
-
-
 class Placer:
     """`job.case` grows as the files of one import bring new instruments and stages."""
 
@@ -142,7 +137,8 @@ class Placer:
         if differing and not job.options.replace:
             kept = _listed({key: stored[key] for key in differing})
             job.warnings.append(
-                f"Instrument '{match}' keeps {kept}; the file gives {_listed(differing)}. --replace takes the file's."
+                f"Instrument '{match}' keeps {kept}; the file gives {_listed(differing)}. --replace "
+                "takes the file's."
             )
         changes = {
             key: v
@@ -159,7 +155,8 @@ class Placer:
         toe = self.job.case.wall.length_m
         if toe is not None and (abs(summed_from - toe) > 0.75 if datum == "toe" else summed_from <= toe):
             self.job.warnings.append(
-                f"Instrument '{name}' has datum = \"{datum}\", but its surveys are summed from {summed_from:g} m "
+                f"Instrument '{name}' has datum = \"{datum}\", but its surveys are summed from "
+                f"{summed_from:g} m "
                 f"and the toe is at {toe:g} m. Set datum_depth_m = {summed_from:g} in the case file."
             )
 
@@ -190,7 +187,8 @@ class Placer:
             return
         if adrift.all():
             job.faults.add(
-                f"{extract.where}: nothing says when it was read. Add a stage or date column, or give --stage or --date."
+                f"{extract.where}: nothing says when it was read. Add a stage or date column, or give "
+                "--stage or --date."
             )
         else:
             self._blame(frame, np.flatnonzero(adrift), extract, "it has neither a stage nor a date.")

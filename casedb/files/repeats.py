@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from casedb.files import dates
-from casedb.files.extract import FAULTY_DEPTH, FAULTY_TIME, Extract, Job
+from casedb.files.extract import FAULTY_DEPTH, FAULTY_TIME, Extract, Job, place_of
 from casedb.files.faults import some
 from casedb.readings import KEY
 
@@ -39,7 +39,8 @@ def settle_repeats(frame: pd.DataFrame, extracts: list[Extract], job: Job) -> pd
     if again.any():
         frame.loc[extra.index[again], "step"] += 1
         job.warnings.append(
-            f"{extracts[0].where}: two values each for {some(map(dates.written, extra['time'][again].unique()))}, "
+            f"{extracts[0].where}: two values each for "
+            f"{some(map(dates.written, extra['time'][again].unique()))}, "
             "the night that clocks go back. Both are stored; --repeats first or last keeps one."
         )
     differing = extra[~same & ~again]
@@ -50,10 +51,14 @@ def settle_repeats(frame: pd.DataFrame, extracts: list[Extract], job: Job) -> pd
 
         def clash(at: int) -> str:
             this, other = frame.loc[at], frame.loc[first[at]]
-            there = "" if this["part"] == other["part"] else f"{extracts[other['part']].where}, "
+            there = (
+                f"row {other['row']}"
+                if this["part"] == other["part"] and other["row"]
+                else place_of(extracts, other)
+            )
             return (
-                f"{extracts[this['part']].where}, row {this['row']}: {describe(this)} is {this['value']:.10g} here and "
-                f"{other['value']:.10g} in {there}row {other['row']}. Correct one, or give --repeats first or last."
+                f"{place_of(extracts, this)}: {describe(this)} is {this['value']:.10g} here and "
+                f"{other['value']:.10g} in {there}. Correct one, or give --repeats first or last."
             )
 
         job.faults.add_each(differing.index, clash)

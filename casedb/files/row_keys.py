@@ -114,10 +114,10 @@ def _add_from_titles(body: Body, keys: Keys, among_sheets: bool) -> None:
     """What the columns leave out may be in the sheet's name or a line above the table."""
     layout, job = body.layout, body.job
     sheet = (layout.grid.sheet or "").strip()
-    instruments = {folded(each.name) for each in job.case.instruments}
+    instruments = job.names("instruments")
     undated = not ({"stage", "time"} & keys.keys() or job.options.stage or job.options.date)
     undated &= not any(dates.meanings(heading.name) for heading in layout.headings)
-    sheet_is_stage = folded(sheet) in {folded(stage.name) for stage in job.case.stages}
+    sheet_is_stage = folded(sheet) in job.names("stages")
     sheet_is_date = bool(dates.meanings(sheet)) and not sheet.isdecimal()
     if "instrument" not in keys:
         named = layout.titled("instrument")
@@ -139,7 +139,6 @@ def _add_from_titles(body: Body, keys: Keys, among_sheets: bool) -> None:
         keys["time"] = FAULTY_TIME if found.problems else found.times[0]
         for problem in found.problems.values():
             job.faults.add(f"{body.extract.where}, above the table: {problem}")
-    if stage or date:
-        job.notes.append(
-            f"{body.extract.where}: the readings are taken to be for {(stage or date or '')[1]}, from its title."
-        )
+    if stage or (date and keys["time"] != FAULTY_TIME):
+        when = stage[1] if stage else dates.written(keys["time"])
+        job.notes.append(f"{body.extract.where}: the readings are for {when}, as its title says.")

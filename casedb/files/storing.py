@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from casedb.errors import InputError
-from casedb.files.extract import Extract, Job
+from casedb.files.extract import Extract, Job, place_of
 from casedb.files.faults import some
-from casedb.files.placing import place_of
 from casedb.files.repeats import describe
 from casedb.files.report import FileReport, Series
 from casedb.files.surveys import BASE_NOTE
@@ -46,10 +45,11 @@ def _check_base(stored: pd.DataFrame, frame: pd.DataFrame, job: Job) -> None:
         others = sorted(other for instrument, other in before if instrument == name and other != base)
         if not others:
             continue
-        cause = f"The stored displacements of '{name}' are {BASE_NOTE}{some(others)}, and these are against {base}."
+        cause = f"Stored readings of '{name}' are {BASE_NOTE}{some(others)}, and these are against {base}."
         if not job.options.replace:
             raise InputError(
-                f"{cause} Give the same --base, or a new --instrument for the new base, or --replace with every survey."
+                f"{cause} Give the same --base, or a new --instrument for the new base, or --replace "
+                "with every survey."
             )
         job.warnings.append(f"{cause} Any survey that is not in this import stays against the old one.")
 
@@ -63,7 +63,8 @@ def _check_curves(stored: pd.DataFrame, curves: pd.DataFrame, extracts: list[Ext
     if len(moved):
         first = moved.iloc[0]
         raise InputError(
-            f"{place_of(extracts, first)}: specimen '{first['instrument']}' already has a different curve. Give "
+            f"{place_of(extracts, first)}: specimen '{first['instrument']}' already has a different "
+            "curve. Give "
             "this one its own --instrument, or first delete the other's import (`wallcal imports`)."
         )
 

@@ -35,7 +35,7 @@ def _survey(
             f"{extract.where}: the readings are longer than the {interval:g} m between them. Check their "
             "unit, or the probe's constant."
         )
-    fields = {"instrument": None, "time": None, "stage": None, "probe": None} | about
+    fields: dict[str, Any] = dict.fromkeys(("instrument", "time", "stage", "probe")) | about
     extract.surveys.append(
         Survey(
             **fields,
@@ -66,10 +66,10 @@ def read_survey_table(body: Body, among_sheets: bool) -> None:
     values = [cells.numbers(body.take(role, written), job, body.mark, written)[0] for role in faces]
     live = ~np.isnan(values[0]) | ~np.isnan(values[1])
     extract.skip(body.rows[~live], "no value")
-    before, warned = len(job.faults), len(job.warnings)
+    before, noted, warned = len(job.faults), len(job.notes), len(job.warnings)
     keys = row_keys(body, live, needs_depth=True, among_sheets=among_sheets)
     if is_rst(layout.grid):
-        del job.warnings[warned:]  # its depths are always negative
+        del job.notes[noted:], job.warnings[warned:]  # negative depths and a dated title are its own form
     if len(job.faults) > before:
         return
     frame = pd.DataFrame(keys | {"first": values[0][live], "second": values[1][live], "row": body.rows[live]})
@@ -85,7 +85,8 @@ def _face_unit(written: str | None, job: Job, where: str, role: str) -> str | fl
         return written
     if job.options.probe_constant is None:
         raise InputError(
-            f"{where}: nothing gives the size of the raw readings. If they are counts, give --probe-constant, "
+            f"{where}: nothing gives the size of the raw readings. If they are counts, give "
+            "--probe-constant, "
             f"such as 20000 for 20,000 sin θ; if they are lengths, give --unit {role}=mm."
         )
     return job.options.probe_constant
@@ -126,7 +127,7 @@ def _time(text: str, order: str | None, where: str) -> np.datetime64:
 
 
 def _constant(text: str, where: str) -> float:
-    constant = next(iter(cells.number_meanings(text).values()), 0.0)
+    constant = max(cells.number_meanings(text).values(), default=0.0)  # 20,000 is not twenty
     if not 0 < constant < np.inf:
         raise InputError(f"{where}: the probe's constant is '{text}', not a number above zero.")
     return constant

@@ -35,7 +35,9 @@ class Survey:
 
     @property
     def label(self) -> str:
-        return dates.written(self.time) if self.time is not None else self.stage or self.file
+        return (
+            self.stage or self.file if self.time is None else dates.written(self.time.astype("datetime64[s]"))
+        )
 
     @property
     def deviation(self) -> pd.Series:
@@ -50,6 +52,8 @@ def reduce_surveys(extracts: list[Extract], job: Job) -> None:
         for survey in extract.surveys:
             name = job.options.instrument or survey.instrument or ""
             series.setdefault(folded(name), {})[survey] = extract
+    if job.options.base is not None and not series:
+        job.faults.add("--base is for raw inclinometer surveys, with both faces, and no file holds one.")
     for members in series.values():
         casings = {folded(each.instrument) for each in members if each.instrument}
         if len(casings) > 1:
@@ -74,9 +78,15 @@ def _reduce_series(members: dict[Survey, Extract], job: Job) -> None:
             "together with the base survey, or give --base FILE."
         )
     name = base.instrument or next((each.instrument for each in members if each.instrument), None)
-    members[base].instruments[name or ""] = {}
+    told = {"datum_depth_m": _fixed_depth(base, job), "zeroed_at": _zero_stage(base, job)}
+    if told["zeroed_at"] is not None:
+        job.warnings.append(
+            f"The base survey of {base.label} falls in stage '{told['zeroed_at']}', so displacements are "
+            "movements since that stage was complete (zeroed_at)."
+        )
     job.notes.append(
-        f"{name or members[base].where}: displacements are on axis {job.options.axis}, {BASE_NOTE}{base.label}, summed "
+        f"{name or members[base].where}: displacements are on axis {job.options.axis}, "
+        f"{BASE_NOTE}{base.label}, summed "
         f"from the bottom. Positive is the {job.options.axis}{0 if job.options.sign > 0 else 180} direction, "
         "which must point to the dig; --sign settles it."
     )
@@ -89,10 +99,7 @@ def _reduce_series(members: dict[Survey, Extract], job: Job) -> None:
         with job.faults.gathering(f"{extract.where}: "):
             piece = _displacements(survey, base, extract, job)
             extract.pieces.append(piece.assign(instrument=pd.Series(name, index=piece.index, dtype=object)))
-            extract.instruments[name or ""] = {
-                "datum_depth_m": _fixed_depth(base, job),
-                "zeroed_at": _zero_stage(base, job),
-            }
+            extract.instruments[name or ""] = told
 
 
 def _base(surveys: list[Survey], job: Job) -> Survey:
@@ -120,7 +127,8 @@ def _base(surveys: list[Survey], job: Job) -> Survey:
             ]
     if len(matches) != 1:
         raise InputError(
-            f"--base {wanted} matches {len(matches) or 'none'} of the surveys of {surveys[0].instrument or surveys[0].file}. "
+            f"--base {wanted} matches {len(matches) or 'none'} of the surveys of "
+            f"{surveys[0].instrument or surveys[0].file}. "
             f"Give one's file name, date or stage. They are: {some((each.label for each in surveys), 12)}."
         )
     return matches[0]
@@ -136,7 +144,8 @@ def _check_sums(survey: Survey, where: str, job: Job) -> None:
         worst = np.abs(sums - usual).max() * 1000 * survey.interval_m
         job.warnings.append(
             f"{place}: the checksum differs from the survey's usual one by up to {worst:.2f} mm at "
-            f"{some(f'{depth:g}' for depth in survey.depth_m[odd])} m. An error there moves every depth above."
+            f"{some(f'{depth:g}' for depth in survey.depth_m[odd])} m. An error there moves every depth "
+            "above."
         )
     if abs(usual) > CHECKSUM_OFFSET:
         offset = usual * 1000 * survey.interval_m
@@ -167,7 +176,8 @@ def _displacements(survey: Survey, base: Survey, extract: Extract, job: Job) -> 
     extract.skip(rows[gained].to_numpy(), "the base survey has no reading at this depth")
     if len(lost) or len(gained):
         job.warnings.append(
-            f"{place}: its depths differ from the base survey's at {some(f'{z:g}' for z in lost.union(gained))} m. "
+            f"{place}: its depths differ from the base survey's at "
+            f"{some(f'{z:g}' for z in lost.union(gained))} m. "
             f"Only the shared depths are summed, from {depths[-1]:g} m up."
         )
     suspect = np.full(len(depths), None, dtype=object)

@@ -106,7 +106,7 @@ def _read_values(body: Body, among_sheets: bool) -> None:
     )
     keys |= _annotations(body, live) | {"row": body.rows[live]}
     pieces: list[tuple[Keys, np.ndarray]] = []
-    strains = {}
+    strains: dict[str, tuple[Any, np.ndarray]] = {}
     for column, (values, _), there in zip(columns, parsed, present, strict=True):
         prefix = (
             f"{extract.where}: "
@@ -153,7 +153,9 @@ def _converted(body: Body, column: ValueColumn, values: np.ndarray, live: np.nda
     else:
         size = measures.scale(column.role, column.unit, job)
     piece["value"] = values * size
-    if column.role == "water_level":
+    if column.role == "water_depth":
+        piece["value"] += job.options.depth_offset_m
+    elif column.role == "water_level":
         piece["value"] = measures.rounded(measures.crest_level(job) - piece["value"])
     if "uncertainty" in roles and alone and column.role not in _PAIR:
         unit = body.layout.unit(roles["uncertainty"], "uncertainty")

@@ -43,12 +43,10 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> tuple[str, li
             line = data[: getattr(error, "start", 0)].count(b"\n") + 1
             cure = "Save it again as UTF-8" + ("." if marked else ", or give another --encoding.")
             raise InputError(f"{name}, row {line}: this is not {codec} text. {cure}") from None
-        text = _as_windows_1252(name, data)
-        start = max(0, getattr(error, "start", 0) - 20)
-        word = re.search(r"[\w()\[\]/]*[^\x00-\x7f][\w()\[\]/]*", text[start : start + 60])
+        text, sample = _as_windows_1252(name, data)
         warnings.append(
-            f"{name} is not UTF-8, and was read as Windows-1252. If '{word[0] if word else ''}' is "
-            "not what it says, give --encoding."
+            f"{name} is not UTF-8, and was read as Windows-1252. If '{sample}' is not what it says, give "
+            "--encoding."
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
@@ -66,16 +64,28 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _as_windows_1252(name: str, data: bytes) -> str:
+def _as_windows_1252(name: str, data: bytes) -> tuple[str, str]:
+    """The text, keeping what is good UTF-8, and the first word that is not."""
     if b"\x00" in data:
         raise _not_text(name)
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
+    text = data.decode("utf-8", "surrogateescape")
+    # Western text has its accents one or two at a time, and never uses these five bytes.
+    foreign = re.search(
+        "[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udcff][^\x00-\x7f]{3}|[\udcc0-\udcff]{3}",
+        text.replace("\udca0", " "),
+    )
+    if foreign:
+        line = text.count("\n", 0, foreign.start()) + 1
         raise InputError(
-            f"{name}, row {line}: the text is neither UTF-8 nor Windows-1252. Name its code page with --encoding."
-        ) from None
+            f"{name}, row {line}: the text is neither UTF-8 nor Windows-1252. Name its code page, as in "
+            "--encoding cp1251."
+        )
+    first = next(re.finditer("[\udc80-\udcff]", text)).start()
+    text = text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    )
+    before, after = text[max(0, first - 20) : first], text[first + 1 : first + 20]
+    return text, re.split(r"[\s,;\"]", before)[-1] + text[first] + re.split(r"[\s,;\"]", after)[0]
 
 
 def _not_text(name: str) -> InputError:

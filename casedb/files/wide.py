@@ -46,7 +46,7 @@ def with_corner_read(layout: Layout) -> Layout:
 
 def across(layout: Layout) -> tuple[str, list[int]] | None:
     """What the headings with no role are, if the table is a wide one, and their columns."""
-    roles, case, options = layout.roles, layout.job.case, layout.job.options
+    roles, options = layout.roles, layout.job.options
     free = {at: each for at, each in enumerate(layout.headings) if each.text and each.role is None}
     placed, timed = bool({"depth", "level"} & roles.keys()), bool({"date", "time", "stage"} & roles.keys())
     told = bool(options.quantity) or any(role_named(name) in MEASURED_ROLES for name in options.units)
@@ -57,7 +57,7 @@ def across(layout: Layout) -> tuple[str, list[int]] | None:
         if dated:
             # A heading that starts like a date is a mistyped one, not a column to leave out.
             return "time", sorted({*dated, *(at for at in numeric if free[at].name[:1].isdigit())})
-        stages = {folded(stage.name) for stage in case.stages}
+        stages = layout.job.names("stages")
         if any(folded(each.name) in stages for each in free.values()) or (
             len(numeric) > 1 - told and not stages
         ):
@@ -67,7 +67,7 @@ def across(layout: Layout) -> tuple[str, list[int]] | None:
         if deep:
             return "depth_m", deep
     if timed and "instrument" not in roles and numeric:
-        known = {folded(each.name) for each in (*case.instruments, *case.props)}
+        known = layout.job.names("instruments", "props")
         ours = [at for at in numeric if folded(free[at].name) in known]
         if told or ours:
             return "instrument", numeric if told else ours
@@ -133,10 +133,8 @@ def _titled(layout: Layout, roles: tuple[str, ...]) -> Heading | None:
         spans = [" ".join(words[at : at + size]) for size in (5, 4, 3, 2, 1) for at in range(len(words))]
         if not re.search(r"increment|\bB[ -]axis|axis B\b", text, re.IGNORECASE):
             found += [each for span in spans if len(span) > 4 and (each := read_heading(span)).role in roles]
-    with_units = [each for each in found if find_unit(each.unit or "")]
-    return (
-        (with_units or found or [None])[0] if len({each.role for each in with_units or found}) < 2 else None
-    )
+    found = [each for each in found if find_unit(each.unit or "")] or found
+    return found[0] if len({each.role for each in found}) == 1 else None
 
 
 def _heading_times(body: Body, positions: list[int]) -> np.ndarray:
