@@ -20,6 +20,7 @@ class Update:
     additions: list[str]
     conflicts: list[str]  # values that would be changed or removed
     kept: list[str]  # what the file leaves out, and readings rely on
+    renamed: list[tuple[str, str]]  # a kept instrument, and a new one that may be meant for it
 
 
 def plan_update(old: Case, new: Case, readings: pd.DataFrame) -> Update:
@@ -36,7 +37,10 @@ def plan_update(old: Case, new: Case, readings: pd.DataFrame) -> Update:
         )
     kept = list(_keep_instruments(old, data, set(readings["instrument"].unique())))
     merged = parse_case(data)
-    update = Update(merged, [], [], kept)
+    old_names, new_names = ({each.name for each in case.instruments} for case in (old, new))
+    left = [each for each in merged.instruments if each.name not in new_names]
+    added = [each for each in new.instruments if each.name not in old_names]
+    update = Update(merged, [], [], kept, [(a.name, b.name) for a in left for b in added if a.kind == b.kind])
     _compare(old.model_dump(), merged.model_dump(), "", update)
     before = [stage.name for stage in old.stages if not _is_only_named(stage)]
     after = [stage.name for stage in merged.stages if stage.name in before]

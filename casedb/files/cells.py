@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,6 +115,10 @@ def numbers(
 
 def _plain_numbers(cells: list[Any], mark: str | None) -> np.ndarray:
     """Those that need no thought; NaN for the rest."""
+    if mark == ".":
+        with suppress(ValueError, TypeError):
+            if "_" not in "".join(cells):
+                return np.fromiter(map(float, cells), float, len(cells))
     unsure = {".": "_", ",": "_."}.get(mark or "", "_.,")
     values = []
     for cell in cells:
@@ -157,11 +162,12 @@ def skip_empty(extract: Extract, columns: list[Column]) -> None:
         extract.skip(np.concatenate(rows), f"'{text}' in place of a reading" if text else "no value")
 
 
-def names(column: Column) -> np.ndarray:
+def names(column: Column, exported_as_text: bool) -> np.ndarray:
     """Each row's text; None where it has none."""
-    texts = (cell_text(cell) for cell in column.cells)
-    plain = [(text[1:] if text[:1] == "'" and FORMULA_START.match(text) else text) or None for text in texts]
-    return np.array(plain, dtype=object)[column.codes]
+    texts = [cell_text(cell) for cell in column.cells]
+    if exported_as_text:
+        texts = [text.removeprefix("'") if FORMULA_START.match(text) else text for text in texts]
+    return np.array([text or None for text in texts], dtype=object)[column.codes]
 
 
 def times(column: Column, job: Job, order: str | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -172,11 +178,7 @@ def times(column: Column, job: Job, order: str | None = None) -> tuple[np.ndarra
     # One option or one correction settles all of these, so one is enough to show.
     of_order = [at for at, cause in causes.items() if "--date-order" in cause or "one way" in cause]
     column.blame(job, {at: causes[at] for at in causes.keys() - set(of_order[1:])})
-    if dates.order and not causes:
-        spelt = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}[dates.order]
-        job.notes.append(f"{column.where}: dates are read as {spelt}, the only order that fits them all.")
-    if dates.zoned:
-        job.notes.append(f"{column.where}: times are stored as the clock showed them, without their zone.")
+    job.notes += [f"{column.where}: {remark}" for remark in dates.remarks]
     distinct = np.full(len(column.cells), "NaT", dtype="datetime64[us]")
     distinct[filled] = dates.times
     return distinct[column.codes], np.isin(column.codes, list(causes))

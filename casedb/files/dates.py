@@ -44,6 +44,14 @@ class Dates:
     order: str | None = None  # set when the order of day and month was worked out from the other dates
     zoned: bool = False  # some carried a time zone, which is left off
 
+    @property
+    def remarks(self) -> list[str]:
+        remarks = ["times are stored as the clock showed them, without their zone."] * self.zoned
+        if self.order:
+            spelt = "/".join({"d": "day", "m": "month", "y": "year"}[letter] for letter in self.order)
+            remarks.append(f"dates are read as {spelt}, which fits them all; --date-order sets another.")
+        return remarks
+
 
 def clock_time(cell: Any) -> dt.timedelta | None:
     """A time of day, written out or as a spreadsheet's fraction of a day."""

@@ -161,6 +161,12 @@ def _update(writer: "Writer", old: Case, name: str, job: Job) -> list[str]:
             )
         if update.kept:
             job.notes.append(f"{name} leaves out {some(update.kept)}, kept for the readings that are stored.")
+        for stored, new in update.renamed[:1]:
+            job.warnings.append(
+                f"The stored readings stay with instrument '{stored}', and {name} adds '{new}'. If they "
+                "are one "
+                f"instrument, call it '{stored}' in the file and give --replace."
+            )
         return update.conflicts + update.additions
     return []
 

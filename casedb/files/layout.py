@@ -250,6 +250,9 @@ class Body:
             )
         return self.use(twins[0], role, unit)
 
+    def names(self, column: Column) -> np.ndarray:
+        return cells.names(column, self.extract.verbatim and self.layout.grid.sheet is None)
+
     def report_columns(self) -> None:
         unread = []
         for at, heading in enumerate(self.layout.headings):

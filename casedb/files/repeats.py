@@ -67,7 +67,7 @@ def settle_repeats(frame: pd.DataFrame, extracts: list[Extract], job: Job) -> pd
 
 def _in_hour_that_repeats(times: pd.Series) -> pd.Series:
     """Summer time ends early on a Sunday in October or November, or in April south of the equator."""
-    return (times.dt.dayofweek == 6) & times.dt.month.isin((4, 10, 11)) & times.dt.hour.isin((1, 2, 3))
+    return (times.dt.day_of_week == 6) & times.dt.month.isin((4, 10, 11)) & times.dt.hour.isin((1, 2, 3))
 
 
 def _skip(rows: pd.DataFrame, extracts: list[Extract], reason: str) -> None:

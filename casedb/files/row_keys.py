@@ -22,7 +22,7 @@ def row_keys(body: Body, live: np.ndarray, *, needs_depth: bool, among_sheets: b
     keys: Keys = {}
     for role in ("instrument", "prop", "stage"):
         if role in roles:
-            keys[role] = cells.names(_filled_down(body, role).only(live))
+            keys[role] = body.names(_filled_down(body, role).only(live))
     if "date" in roles or "time" in roles:
         keys["time"] = _times(body, live)
     if "prop" in keys:

@@ -94,6 +94,8 @@ def store_readings(
 
         job.faults.add_each(range(len(conflicts)), clash)
         return
+    except InputError as error:
+        raise InputError(f"{file.file}: {error}") from None
     file.import_id, file.stored = added.import_id, added.stored
     file.unchanged, file.replaced = added.unchanged, added.replaced
     spans = frame.groupby(["instrument", "quantity"], sort=False)["value"].agg(["size", "min", "max"])

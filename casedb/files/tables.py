@@ -193,7 +193,7 @@ def _row_scales(body: Body, column: ValueColumn, live: np.ndarray) -> tuple[np.n
 def _annotations(body: Body, live: np.ndarray) -> Keys:
     roles, job = body.layout.roles, body.job
     found: Keys = {
-        role: cells.names(body.take(role).only(live)) for role in ("note", "suspect") if role in roles
+        role: body.names(body.take(role).only(live)) for role in ("note", "suspect") if role in roles
     }
     if "suspect" in found and not body.extract.verbatim:
         sound = (

@@ -38,7 +38,7 @@ def read_curves(body: Body, among_sheets: bool) -> None:
     names = pd.Series(np.full(len(q), default, dtype=object))
     if "instrument" in layout.roles:
         names = (
-            pd.Series(cells.names(body.take("instrument")), dtype=object)
+            pd.Series(body.names(body.take("instrument")), dtype=object)
             .ffill()
             .where(lambda s: s.notna(), default)
         )

@@ -58,10 +58,10 @@ def across(layout: Layout) -> tuple[str, list[int]] | None:
             # A heading that starts like a date is a mistyped one, not a column to leave out.
             return "time", sorted({*dated, *(at for at in numeric if free[at].name[:1].isdigit())})
         stages = layout.job.names("stages")
-        if any(folded(each.name) in stages for each in free.values()) or (
-            len(numeric) > 1 - told and not stages
-        ):
-            return "stage", numeric
+        staged = [at for at, each in free.items() if folded(each.name) in stages]
+        unnamed = not (stages or options.stage or options.date) and len(numeric) >= (1 if told else 2)
+        if staged or unnamed:
+            return "stage", sorted({*staged, *numeric})
     if timed and not placed:
         deep = [at for at, each in free.items() if cells.number_meanings(_number_in(each.name))]
         if deep:
@@ -146,6 +146,7 @@ def _heading_times(body: Body, positions: list[int]) -> np.ndarray:
         found.times[index] = FAULTY_TIME
         if index not in ambiguous[1:]:
             job.faults.add(f"{body.extract.where}, row {row}, column {positions[index] + 1}: {problem}")
+    job.notes += [f"{body.extract.where}: {remark}" for remark in found.remarks]
     return found.times
 
 

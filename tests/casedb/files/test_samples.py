@@ -1,0 +1,83 @@
+"""Real layouts, against the readings that their README states."""
+
+import pytest
+
+
+@pytest.fixture
+def samples(shared):
+    return shared / "samples"
+
+
+@pytest.mark.parametrize("ending", [".dux", "-rst.csv", "-sisgeo.xml"])
+def test_inclinometers(dry, samples, ending):
+    files = [samples / "inclinometer" / (name + ending) for name in ("later", "base")]
+    report = dry.add(*files, dry_run=True)
+    rows = {row["depth_m"]: row for row in report.files[0].preview}
+    # A .dux count is 0.005 mm, and the sum has 24 of them, each rounded.
+    assert [rows[z]["value"] for z in (0.5, 4.5, 10)] == pytest.approx([6.69, 10.00, 4.07], abs=0.0101)
+    assert (report.stored, report.warnings, rows[0.5]["time"][:16]) == (24, [], "2026-04-07T09:15")
+
+
+def test_triaxial_curves(site, samples):
+    folder = samples / "triaxial"
+    assert "--unit axial_strain=%" in site.refusal(folder / "TMD10.dat", case="sand")
+    site.add(*(each for each in folder.iterdir() if each.stem != "TMD10"), case="sand")
+    site.add(folder / "TMD10.dat", case="sand", units={"axial_strain": "%", "q": "kPa"})
+    case, readings, _ = site.store.snapshot("sand")
+    specimens = {each.name: each for each in case.instruments}
+    for name, rows, pressure, peak in [
+        ("TMD10", 414, 400.6, 1124.1),
+        ("TMD11", 617, 50.9, 185.9),
+        ("TMD12", 479, 100.6, 331.3),
+        ("TMD13", 419, 199.8, 601.8),
+        ("TMD14", 492, 298.4, 926.4),
+        ("TMD15", 480, 392.1, 1217.4),
+    ]:
+        curve = readings[readings["instrument"] == name]
+        assert (len(curve), round(curve["value"].max(), 1)) == (rows, peak)
+        assert (round(specimens[name].cell_pressure_kPa, 1), specimens[name].drainage) == (
+            pressure,
+            "drained",
+        )
+        assert 0.1 < curve["x"].max() < 0.4
+    assert (case.kind, specimens["TMU-MT2"].drainage) == ("laboratory", "undrained")
+
+
+def test_piezometer(site, samples):
+    file = samples / "piezometer" / "logger-feet.csv"
+    assert site.add(file, repeats="last", dry_run=True).stored == 9435
+    assert site.add(file).stored == 9437
+    readings = site.store.readings("w").sort_values("time")
+    assert readings["time"].nunique() == 9435
+    assert readings["value"].iloc[-1] == pytest.approx(24.545466 * 2.989067)
+    assert site.add(file, units={"depth": "m"}).unchanged == 9437
+    assert site.store.case("w").instruments[-1].depth_m == 8.53
+
+
+def test_ags4(site, samples):
+    report = site.add(samples / "ags" / "a96-ags4.ags")
+    readings = site.store.readings("w")
+    water = readings[readings["quantity"] == "water_depth"]
+    assert len(water) + report.skipped == 87
+    assert sorted(water["value"]) == [0.70, 0.75, 0.98, 1.00, 3.69, 6.20, 6.40, 7.35]
+    assert sorted(readings.query("quantity == 'failure_deviator_stress'")["value"]) == [
+        59,
+        111,
+        199,
+        216,
+        413,
+        687,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("m56-ags3.ags", "is AGS3"),
+        ("Row_with_missing_field.ags", "row 5: it has 8 fields"),
+        ("File_with_BOM.ags", "Its groups are PROJ, ABBR"),
+        ("4.1-rule1-cp1252.ags", "Its groups are PROJ, ABBR"),
+    ],
+)
+def test_ags_files_that_give_no_readings(dry, samples, name, cause):
+    assert cause in dry.refusal(samples / "ags" / name)
