@@ -55,7 +55,7 @@ def study(scenario: str, seed: tuple[int, int]) -> dict:
         name: row.low <= truth[name] <= row.high for name, row in run.parameters.iterrows() if name in truth
     }
     laws, warnings = other_laws(run)
-    peaks = [row["max_displacement_mm"] for row in laws if not row["error"]]
+    peaks = [row["max_displacement_mm"] for row in laws]
     inside = last["low"] <= final <= (last["high"] or np.inf)
     return held | {
         "final displacement": inside,

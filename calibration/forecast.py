@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from calibration.fitting.priors import choose_prior, own_name
 from calibration.fitting.record import RunResult
@@ -14,7 +15,7 @@ from calibration.parameters import LAW_OF, LAW_PARAMETERS, declared, with_values
 from calibration.runs import Job, job_of
 from casedb.errors import InputError, WallcalError, unknown
 
-_AS_GOOD_A_FIT = 1.25  # in RMS misfit
+_CREDIBLE = 0.05  # the least posterior probability of a spring law worth a warning
 _CAVEAT = (
     "The intervals allow for the parameters fitted and for the model error seen so far. They do not allow "
     "for inputs held fixed, or for behaviour that only a deeper dig brings out."
@@ -128,7 +129,7 @@ def other_laws(run: RunResult, progress: Progress = silent) -> tuple[list[dict[s
     """The last stage's forecast under each spring law, the run's own first, and any warning.
 
     Shallow digs often fit several laws equally well, which then part company. No interval from one law
-    shows that. Empty unless the run fitted springs to one wall's displacements and has a stage to forecast.
+    shows that. Empty unless the run fitted one wall's springs and has a stage left to forecast.
     """
     job, own = job_of(run), {LAW_OF.get(declared(own_name(prior.name)).name) for prior in run.priors} - {None}
     if run.model != "winkler" or len(run.cases) > 1 or not own or run.rms("displacement") is None:
@@ -136,28 +137,35 @@ def other_laws(run: RunResult, progress: Progress = silent) -> tuple[list[dict[s
     if run.record["cases"][0]["stages"][-1]["calibrated"]:
         return [], []
 
-    def row(law: str, result: RunResult) -> dict[str, Any]:
-        peak = _stages(result, 0, ())[-1]["max_displacement_mm"]
-        return {"law": law, "rms_mm": result.rms("displacement"), "max_displacement_mm": peak, "error": None}
-
-    rows, warnings = [row(" and ".join(sorted(map(str, own))), run)], []
-    low, high = (_sizes([rows[0]["max_displacement_mm"][key]])[0] for key in ("low", "high"))
+    results, failures = {" and ".join(sorted(map(str, own))): run}, []
     for number, law in enumerate(law for law in LAW_PARAMETERS if {law} != own):
         progress(number / len(LAW_PARAMETERS), f"Trying the {law} spring law")
         try:
-            rows.append(row(law, _under_law(job, law).fit()))
+            results[law] = _under_law(job, law).fit()
         except WallcalError as error:
-            rows.append({"law": law, "rms_mm": None, "max_displacement_mm": None, "error": str(error)})
-            continue
-        peak = _sizes([rows[-1]["max_displacement_mm"]["value"]])[0]
-        if rows[-1]["rms_mm"] <= _AS_GOOD_A_FIT * rows[0]["rms_mm"] and not low <= peak <= high:
+            failures.append(f"The {law} spring law could not be tried: {error}")
+    support = softmax([result.record["sampling"]["log_evidence"] for result in results.values()])
+    rows: list[dict[str, Any]] = [
+        {"law": law, "support": float(share), "rms_mm": result.rms("displacement")}
+        | {"max_displacement_mm": _stages(result, 0, ())[-1]["max_displacement_mm"]}
+        for (law, result), share in zip(results.items(), support, strict=True)
+    ]
+    low, high = _sizes([rows[0]["max_displacement_mm"][key] for key in ("low", "high")])
+    warnings = []
+    for row in rows[1:]:
+        peak = _sizes([row["max_displacement_mm"]["value"]])[0]
+        if row["support"] >= _CREDIBLE and not low <= peak <= high:
             outcome = f"{peak:.3g} mm" if np.isfinite(peak) else "collapse"
             warnings.append(
-                f"The {law} spring law fits the readings about as well or better ({rows[-1]['rms_mm']:.2g} mm "
-                f"RMS against {rows[0]['rms_mm']:.2g}) and forecasts {outcome}, outside this run's interval. "
-                "Do not rely on that interval alone."
+                f"The {row['law']} spring law has {row['support']:.0%} support and forecasts "
+                f"{outcome}, outside this run's interval. Do not rely on that interval alone."
             )
-    return rows, warnings
+    if rows[0]["support"] < _CREDIBLE:
+        best = max(rows, key=lambda row: row["support"])["law"]
+        warnings.append(
+            f"The readings favour the {best} spring law. Fit {','.join(LAW_PARAMETERS[best])} instead."
+        )
+    return rows, warnings + failures
 
 
 def full_forecast(

@@ -54,12 +54,13 @@ class Predicted:
     @property
     def warnings(self) -> list[str]:
         limit = 1000 * _LARGE_MOVEMENT * (self.case.final_dig_m or np.inf)
-        return [
+        large = [
             f"At stage '{stage.name}' the wall moves more than {_LARGE_MOVEMENT:.0%} of the dig. It is near "
             "collapse or very flexible, and the figure is sensitive to small changes."
             for stage in self.prediction.stages
             if (stage.largest("displacement_mm") or 0.0) > limit
-        ][:1]
+        ]
+        return [*self.prediction.warnings, *large[:1]]
 
     def points(self, readings: pd.DataFrame) -> pd.DataFrame:
         """The readings that the model can be compared with, and `predicted` as the instrument would read."""

@@ -22,22 +22,12 @@ _MOST_ROWS_SHOWN = 200
 
 def cases(as_json: JsonFlag = False) -> None:
     """List the cases."""
+    from casedb.store.records import CASE_KEYS
+
     with open_store() as store:
         found = store.cases()
     if wants_json(as_json):
-        keys = (
-            "id",
-            "kind",
-            "name",
-            "soil",
-            "wall_type",
-            "support",
-            "synthetic",
-            "length_m",
-            "dig_m",
-            "readings",
-        )
-        return print_json([{key: getattr(case, key) for key in keys} for case in found])
+        return print_json([{key: getattr(case, key) for key in CASE_KEYS} for case in found])
     headings = ("Id", "Kind", "Name", "Soil", "Support", "Length (m)", "Dig (m)", "Readings")
     rows = [
         (

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from typing import Annotated
 
@@ -9,7 +10,7 @@ import typer
 
 from calibration.cli import analyse, calc, calibrate, cases, database, files, present, summarise
 from calibration.cli.common import GLOBAL, JsonFlag
-from casedb.errors import WallcalError
+from casedb.errors import InputError, WallcalError
 
 app = typer.Typer(
     help="Case histories and back-analysis for embedded retaining walls.",
@@ -47,12 +48,21 @@ def _global_options(
     GLOBAL.database, GLOBAL.json = db, as_json
 
 
+def _refuse_stray_password(arguments: list[str]) -> None:
+    """Any other complaint about a misplaced URL would repeat it."""
+    for before, argument in zip(["", *arguments], arguments, strict=False):
+        in_place = before == "--db" or argument.startswith("--db=") or {"db", "copy"} <= set(arguments)
+        if not in_place and re.search(r"://.*(:.*@|password=)", argument):
+            raise InputError("A database URL goes straight after --db, before the command.")
+
+
 def run(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe has a legacy code page, with no φ or γ.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
+        _refuse_stray_password(sys.argv[1:] if arguments is None else arguments)
         app(arguments, prog_name="wallcal")
     except WallcalError as error:
         print(f"Error: {error}", file=sys.stderr)

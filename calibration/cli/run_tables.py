@@ -87,9 +87,9 @@ def print_forecast(found: dict[str, Any]) -> None:
     if found["spring_laws"]:
         print_table(
             f"Stage {found['stages'][-1]['name']} under each spring law, this run's first",
-            ["Law", "Misfit so far (mm RMS)", "Displacement (mm)"],
+            ["Law", "Support", "Misfit so far (mm RMS)", "Displacement (mm)"],
             [
-                [row["law"], row["rms_mm"], row["error"] or spanned(row["max_displacement_mm"])]
+                [row["law"], f"{row['support']:.0%}", row["rms_mm"], spanned(row["max_displacement_mm"])]
                 for row in found["spring_laws"]
             ],
         )

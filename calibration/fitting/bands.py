@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from calibration.arrays import Array
 from calibration.fitting.error_model import (
@@ -18,6 +19,8 @@ from calibration.models.sampling import Batch, Layout, Sampler
 from calibration.models.staging import stage_states
 from calibration.models.wall import WallModel
 from casedb.errors import CollapseError
+
+_LEAST_FORCE_ERROR = 0.1  # assumed: temperature and gauge factors move loads by this much
 
 
 def _rounded(values: Array) -> list[Any]:
@@ -56,6 +59,20 @@ def _factors(mean_error: float, count: int, rng: np.random.Generator) -> Array:
     return np.exp(rng.exponential(mean_error, count) * rng.standard_normal(count))
 
 
+def _force_factors(
+    part: Part, layout: Layout, draws: Batch, read: pd.DataFrame, rng: np.random.Generator
+) -> Array:
+    """Measured over predicted for one kind of force, in each draw: from its readings, if it has any."""
+    if not len(read):
+        return _factors(FORCE_MODEL_ERROR, len(draws.standing), rng)
+    measured, predicted = read["value"].to_numpy(), Sampler(part.case, layout, read)(draws)
+    ratio = np.clip(predicted @ measured / np.maximum((predicted**2).sum(axis=1), 1e-12), 0.1, 10.0)
+    unexplained = ((measured - ratio[:, None] * predicted) ** 2).sum(axis=1) / max(measured @ measured, 1e-12)
+    doubt = np.maximum(unexplained, _LEAST_FORCE_ERROR**2)
+    trust = 2 * FORCE_MODEL_ERROR**2 / (2 * FORCE_MODEL_ERROR**2 + doubt)
+    return np.exp(trust * np.log(ratio) + np.sqrt(doubt * (1 + trust)) * rng.standard_normal(len(ratio)))
+
+
 def _interval(values: Array) -> Array:
     """The 5% and 95% points along the first axis. Sorting is several times quicker than np.quantile."""
     ordered = np.sort(np.ascontiguousarray(values.T, dtype=np.float32), axis=-1)
@@ -86,8 +103,12 @@ def stage_bands(
         profiles["displacement_mm"] = profiles["displacement_mm"] + _displacement_bias(
             problem, part, layout, batch, rng
         )
-    factors = _factors(FORCE_MODEL_ERROR, len(draws), rng)[:, None, None]
-    loads = loads * factors
+    loads = loads.copy()
+    for index, prop in enumerate(layout.props):
+        read = part.points[part.points["prop"] == prop]
+        loads[:, :, index] *= _force_factors(part, layout, batch, read, rng)[:, None]
+    moments = part.points[part.points["quantity"].isin(["moment", "max_moment"])]
+    factors = _force_factors(part, layout, batch, moments, rng)[:, None, None]
     for name in {"moment_kNm_m", "shear_kN_m"} & set(profiles):
         profiles[name] = profiles[name] * factors
     in_place = {state.name: [prop.name for prop in state.props] for state in stage_states(fitted)}

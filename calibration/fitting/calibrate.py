@@ -70,6 +70,7 @@ def _case_record(problem: Problem, part: Part, subject: Subject, values: Array) 
         "predicted": plain(_predicted(model, fitted, points, request.options, part.last_stage)),
         "outlier": outlier.tolist(),
         "assumptions": list(prediction.assumptions),
+        "warnings": list(prediction.warnings),
         "curves": plain(prediction.curves),
         "curves_before": _curves(model, part.case, request.options) if prediction.curves else None,
         "tables": plain(model.derived(fitted, part.points, request.options)),
@@ -99,6 +100,8 @@ def fit_selected(
         problem = Problem(request, priors, subjects)
         fit = best_fit(problem, rng, progress)
         posterior = sample_posterior(problem, fit, rng, progress)
+        # Laplace's approximation, up to a constant that models of the same readings share.
+        evidence = problem.log_posterior(fit.at[None])[0] + np.linalg.slogdet(fit.covariance)[1] / 2
         progress(0.9, "Drawing the bands")
         values, (predicted, slopes) = problem.space.values(fit.at), problem.linearise(fit.at)
         residuals = problem.measured - predicted
@@ -111,6 +114,7 @@ def fit_selected(
             if isinstance(problem.model, WallModel):
                 cases[-1]["stages"] = stage_bands(problem, part, fit.at, posterior.draws, rng)
                 warnings += _later_stage_warnings(part, cases[-1]["stages"])
+            warnings += cases[-1].pop("warnings")
             warnings += problem.model.cautions(part.case_at(values), part.points, request.options)
         warnings += diagnosis.verdict_warnings(parameters)
         left_out = pd.concat([subject.points[["left_out"]] for subject in subjects])
@@ -124,8 +128,8 @@ def fit_selected(
         "cases": cases,
         "parameters": parameters,
         "draws": problem.space.values(posterior.draws).tolist(),
-        "correlations": diagnosis.correlations(posterior).tolist(),
-        "sampling": plain(posterior.sampling | {"solves": problem.solves}),
+        "correlations": diagnosis.correlations(posterior.covariance).tolist(),
+        "sampling": plain(posterior.sampling | {"solves": problem.solves, "log_evidence": evidence}),
         "errors": diagnosis.error_rows(problem),
         "residuals": plain(diagnosis.residual_rows(problem, residuals)),
         "sensitivities": plain(diagnosis.sensitivity_rows(problem, predicted, slopes)),

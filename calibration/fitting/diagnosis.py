@@ -17,7 +17,7 @@ from casedb.quantities import QUANTITIES
 FIXED, PRIOR, BOUND, TRADED = "fixed by the data", "mostly prior", "on a bound", "traded against"
 _MOSTLY_PRIOR = 0.5  # the readings fail to halve the prior's width
 _PINNED = 0.15  # so narrow that a trade-off no longer matters
-_TRADE_CORRELATION = 0.75
+_TRADE_CORRELATION = 0.7  # the other explains half its variance
 _MOST_MISFIT, _MOST_SURVEY_MISFIT = 1.5, 3.0
 _MOST_PRIOR_SHIFT = 2.5
 
@@ -36,13 +36,15 @@ def _at_most(name: str, statistic: float, threshold: float, warning: str | None)
     return Check(name, float(statistic), threshold, passed, None if passed else warning)
 
 
-def correlations(posterior: Posterior) -> Array:
-    widths = np.sqrt(np.maximum(np.diag(posterior.covariance), 1e-300))
-    return posterior.covariance / np.outer(widths, widths)
+def correlations(covariance: Array) -> Array:
+    widths = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    return covariance / np.outer(widths, widths)
 
 
 def verdicts(problem: Problem, fit: BestFit, posterior: Posterior) -> list[str]:
-    space, links = problem.space, np.abs(correlations(posterior))
+    space = problem.space
+    # A curved ridge shows better at the best fit than in the draws.
+    links = np.maximum(*(np.abs(correlations(each.covariance)) for each in (posterior, fit)))
     np.fill_diagonal(links, 0.0)
     # Tight bounds narrow the prior, and that is not the readings' doing.
     prior_width = np.minimum(1.0, (space.upper - space.lower) / np.sqrt(12))

@@ -175,6 +175,9 @@ class CorrelatedErrors:
         strengths, modes = eigh(unmix @ self._patterns[-1] @ unmix.T, check_finite=False, driver="evd")
         variances = 1 + np.outer(np.maximum(strengths, 0.0), _MODEL_GRID**2)
         log_prior = np.log(_MODEL_GRID) - _MODEL_GRID / self._means[-1]
+        # Constant in a fit, but needed to compare one model of the same readings with another.
+        shares = (self.sizes / self._means)[:-1]
+        log_prior += (np.log(shares) - shares).sum() - np.log(np.diag(instrument)).sum()
         return MarginalErrors(
             self, unmix.T @ modes, 1 / variances, log_prior - np.log(variances).sum(axis=0) / 2
         )

@@ -99,6 +99,14 @@ def _priors(model: Model, cases: Sequence[Case], names: Sequence[str], request: 
         reached = [case for case, indices in zip(cases, acting, strict=True) if index in indices]
         if not reached:
             raise InputError(f"{name} belongs to none of the cases fitted.")
+        for held in request.values:
+            if (
+                held != name
+                and held not in names
+                and "." not in name
+                and declared(held) is declared(own_name(name))
+            ):
+                raise InputError(f"Fitting {name} would overwrite {held}. Fit the others by name instead.")
         given = [value for case in reached if (value := model.case_value(case, own_name(name))) is not None]
         centre = float(np.median(given)) if given else None
         priors.append(choose_prior(name, centre, request.priors.get(name), model.least_squares))

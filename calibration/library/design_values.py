@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from calibration.batch import Workers
 from calibration.fitting.request import Progress, silent
 from calibration.library.experience import Experience, Selection, gather, soil_stiffness, unwarp
-from calibration.library.validation import MEASURES, blind_test, ratios, sample_warnings
+from calibration.library.validation import MEASURES, blind_test, ratios, sample_warnings, unscored_warnings
 from calibration.parameters import PARAMETERS
 from casedb.errors import InputError
 from casedb.store import Store
@@ -17,6 +17,8 @@ from casedb.store import Store
 def _parameter_rows(experience: Experience) -> dict[str, dict[str, Any]]:
     rows, evidence = {}, experience.evidence()
     for name, population in experience.populations().items():
+        if len(evidence[name]) < 2:
+            continue  # one site shows no scatter
         parameter = PARAMETERS[name]
         absolute = name == soil_stiffness(experience.model)
         low, middle, high = (
@@ -70,6 +72,9 @@ def design_values(
     blind = blind_test(store, case_ids, [experience], progress)["models"][model_name]
     warnings = sample_warnings(store, case_ids)
     warnings += [f"'{case_id}' is left out: {reason}" for case_id, reason in experience.failed.items()]
+    warnings += unscored_warnings(model_name, blind)
+    if soil_stiffness(experience.model) not in (parameters := _parameter_rows(experience)):
+        warnings.append("Fewer than two of these walls say anything of the soil's stiffness.")
     if poor := [site.case_id for site in experience.sites if site.poor_fit]:
         warnings.append(f"The model explains these walls poorly, and they are included: {', '.join(poor)}.")
     warnings.append(
@@ -78,7 +83,7 @@ def design_values(
     )
     return {
         "model": model_name,
-        "parameters": _parameter_rows(experience),
+        "parameters": parameters,
         "model_factors": {measure: model_factor(ratios(blind["cases"], measure)) for measure in MEASURES},
         "cases": [
             {"id": site.case_id, "run": site.run, "parameters": site.parameters} for site in experience.sites

@@ -106,9 +106,9 @@ class Site:
             parameter = declared(prior.name)
             centre = float(_warp(parameter, prior.centre))
             origin = 0.0 if parameter.name in _SOIL_STIFFNESSES else centre
-            found = without_prior(
-                _warp(parameter, draws[prior.name].to_numpy()) - origin, centre - origin, prior.spread
-            )
+            lower, upper = _warp(parameter, np.array([prior.lower, prior.upper])) - origin
+            sample = _warp(parameter, draws[prior.name].to_numpy()) - origin
+            found = without_prior(sample, centre - origin, prior.spread, lower, upper)
             # A site with several props is still one site: its best-known prop stands for it.
             if found and (
                 parameter.name not in evidence or found.variance < evidence[parameter.name].variance

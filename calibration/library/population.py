@@ -15,7 +15,7 @@ from calibration.arrays import Array
 
 # In the declared spread of the parameter: the prior on the mean is wide, and that on τ half-normal.
 _MEAN_SPREAD, _SCATTER_SCALE = 2.0, 0.7
-_LEAST_INFORMATION = 0.1  # of the prior's precision; less is sampling noise
+_LEAST_INFORMATION = 0.3  # of the prior's precision; less is sampling noise
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,20 @@ class Evidence:
     variance: float
 
 
-def without_prior(draws: Array, prior_centre: float, prior_spread: float) -> Evidence | None:
-    """Divide the prior out of a posterior, so that pooling does not count it once for every site."""
-    posterior, prior = 1 / max(float(draws.var()), 1e-12), 1 / prior_spread**2
-    if posterior - prior < _LEAST_INFORMATION * prior:
+def without_prior(draws: Array, centre: float, spread: float, lower: float, upper: float) -> Evidence | None:
+    """Divide the prior out of a posterior, so that pooling does not count it once for every site.
+
+    The prior is taken as cut off at its bounds, or the cut would pass for evidence.
+    """
+    ends = (np.array([lower, upper]) - centre) / spread
+    heights = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi) / np.diff(ndtr(ends))
+    shift = heights[0] - heights[1]
+    prior = 1 / (spread**2 * (1 + ends[0] * heights[0] - ends[1] * heights[1] - shift**2))
+    posterior = 1 / max(float(draws.var()), 1e-12)
+    gained = posterior - prior
+    if gained < _LEAST_INFORMATION * prior:
         return None
-    return Evidence(
-        (draws.mean() * posterior - prior_centre * prior) / (posterior - prior), 1 / (posterior - prior)
-    )
+    return Evidence((draws.mean() * posterior - (centre + spread * shift) * prior) / gained, 1 / gained)
 
 
 class Population:

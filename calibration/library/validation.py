@@ -156,6 +156,14 @@ def sample_warnings(store: Store, case_ids: Sequence[str]) -> list[str]:
     return said
 
 
+def unscored_warnings(model_name: str, scored: dict[str, Any]) -> list[str]:
+    """A score that leaves out a model's failures flatters it."""
+    failed = [row["id"] for row in scored["cases"] if row["error"]]
+    if not failed or not any(score["cases"] for score in scored["scores"].values()):
+        return []
+    return [f"{model_name} gave no prediction for {', '.join(failed)}, and its figures leave that out."]
+
+
 def validate(
     store: Store,
     selection: Selection | None = None,
@@ -176,6 +184,7 @@ def validate(
     found = blind_test(store, case_ids, experiences, progress)
     warnings = sample_warnings(store, case_ids)
     for experience in experiences:
+        warnings += unscored_warnings(experience.model.name, found["models"][experience.model.name])
         warnings += [
             f"{experience.model.name} learnt nothing from '{case_id}': {reason}"
             for case_id, reason in experience.failed.items()

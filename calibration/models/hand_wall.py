@@ -13,6 +13,7 @@ from calibration.models.staging import (
     governing_layer,
     governing_name,
     layer_gaps,
+    sealed,
     stage_states,
 )
 from calibration.models.wall import WallModel
@@ -99,4 +100,5 @@ def excavation_of(case: Case, state: StageState, soils: tuple[Soil, ...], fluid:
     if state.props and state.props[0].depth_m > state.dig:
         raise InputError("Its prop is below the dig. Use model winkler.")
     prop_depth = state.props[0].depth_m if state.props else None
-    return Excavation(soils, state.dig, prop_depth, case.wall.length_m, state.surcharge, state.water, fluid)
+    water = sealed(case, state, [soil.cu_kPa is not None for soil in soils]).water
+    return Excavation(soils, state.dig, prop_depth, case.wall.length_m, state.surcharge, water, fluid)

@@ -20,6 +20,7 @@ from calibration.models.staging import (
     require,
     stage_states,
     wall_gaps,
+    water_remarks,
 )
 from calibration.models.wall import BatchSolver, WallModel
 from calibration.parameters import declared, general_first, owners
@@ -131,7 +132,10 @@ class Msd(WallModel):
                     state.name, wall.depth, profiles, loads, {"phi_needed_deg": wall.phi_needed_deg()}
                 )
             )
-        return Prediction(tuple(stages), assumptions=tuple(_assumptions(case, soil)))
+        water, warnings = water_remarks(case, [state for state, _ in walls])
+        return Prediction(
+            tuple(stages), assumptions=(*_assumptions(case, soil), *water), warnings=tuple(warnings)
+        )
 
     def stage_names(self, case: Case, options: Options) -> list[str]:
         return [state.name for state in _propped_stages(case)]

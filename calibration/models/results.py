@@ -55,3 +55,4 @@ class Prediction:
     curves: tuple[Curve, ...] = ()
     details: dict[str, Scalar] = field(default_factory=dict)
     assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # where an assumption may be unsafe here

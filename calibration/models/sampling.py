@@ -114,9 +114,11 @@ def wall_points(
             # A casing fixed in the ground below the toe reads absolute movement.
             datum[rows] = np.nan if depth > toe + _DEPTH_TOLERANCE_M else depth
         elif quantity == "prop_load":
-            prop[rows] = _loaded_prop(case, instrument, points["depth_m"].iloc[rows[0]])
-            if prop[rows[0]] is None:
-                reason[rows] = "the instrument does not name its prop"
+            levels, level_of = np.unique(points["depth_m"].to_numpy()[rows], return_inverse=True)
+            prop[rows] = np.array([_loaded_prop(case, instrument, level) for level in levels], object)[
+                level_of
+            ]
+            reason[rows[pd.isna(prop[rows])]] = "neither the instrument nor its depth names a prop"
         if instrument.zeroed_at is not None and instrument.zeroed_at not in stages:
             reason[rows] = "the instrument was zeroed at a stage that the model does not represent"
     depth_m = points["depth_m"].to_numpy()

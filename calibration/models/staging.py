@@ -1,15 +1,16 @@
 """A case's construction sequence as the state at the end of each stage, and its reduction to one soil."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from calibration.parameters import declared
-from calibration.solvers.ground import WaterLevels
+from calibration.solvers.ground import WaterLevels, seepage_gradient
 from casedb.case import Case, Layer, Prop
 from casedb.errors import InputError
 
 DEEPEST_CREST_PROP = 0.4  # of the dig; any lower and it is no crest prop
+_STEEP_SEEPAGE = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,37 @@ def stage_states(case: Case) -> list[StageState]:
             levels = WaterLevels(behind, front, water.regime == "seepage", water.unit_weight_kN_m3)
         states.append(StageState(stage.name, dig, surcharge, levels, tuple(props)))
     return states
+
+
+def sealed(case: Case, state: StageState, undrained: Sequence[bool]) -> StageState:
+    """The stage with no seepage, if the wall passes through undrained soil on the water's way to its toe."""
+    entry, toe = max(state.dig, state.water.behind), case.wall.length_m or math.inf
+    bottoms = [layer.top_m for layer in case.layers[1:]] + [math.inf]
+    for layer, bottom, tight in zip(case.layers, bottoms, undrained, strict=False):
+        if tight and min(bottom, toe) > max(layer.top_m, entry):
+            return replace(state, water=replace(state.water, seepage=False))
+    return state
+
+
+def water_remarks(case: Case, states: Sequence[StageState]) -> tuple[list[str], list[str]]:
+    """Assumptions about the water, and warnings."""
+    length = case.wall.length_m or math.inf
+    said, warnings = [], []
+    for state in states:
+        if state.water.behind == state.water.front or min(state.water.behind, state.water.front) >= length:
+            continue
+        gradient = seepage_gradient(length, state.dig, state.water)
+        said.append(
+            "Water seeps round the toe, losing head evenly along the wall."
+            if gradient
+            else "Water pressure is hydrostatic on each side, with no flow round the toe."
+        )
+        if gradient > _STEEP_SEEPAGE:
+            warnings.append(
+                f"At stage '{state.name}' the seepage gradient is {gradient:.2f}. Linear seepage then takes "
+                'most of the water pressure off the wall: check for piping, and try regime = "hydrostatic".'
+            )
+    return list(dict.fromkeys(said)), warnings[:1]
 
 
 def wall_gaps(case: Case, *, stiffness: bool = True) -> list[str]:

@@ -9,29 +9,41 @@ from calibration.models.base import Option, Options
 from calibration.models.results import Prediction, StageResult
 from calibration.models.sampling import Batch, Layout
 from calibration.models.staging import (
+    StageState,
     beside_wall,
     governing_layer,
     layer_gaps,
     prop_stiffness_names,
     require,
+    sealed,
     stage_states,
     wall_gaps,
+    water_remarks,
 )
 from calibration.models.wall import BatchSolver, WallModel
 from calibration.parameters import LAW_PARAMETERS, declared, general_first, owners
-from calibration.solvers import winkler_kernel as core
+from calibration.solvers import winkler_tables as tables
 from calibration.solvers.ground import WaterLevels
 from calibration.solvers.winkler import RIGID_PROP, UNLOADING, StagedWall, Step
 from casedb.case import Case, Layer
 from casedb.errors import InputError
 
 _LAYER_COLUMN = {
-    "m_h": core.M_H, "k_h": core.K_H, "a": core.A, "b": core.B, "phi": core.PHI, "c": core.COHESION,
-    "wall_friction_ratio": core.FRICTION, "cu": core.CU, "cu_gradient": core.CU_GRADIENT,
-    "adhesion_ratio": core.ADHESION, "K0": core.K0, "unit_weight": core.WEIGHT,
-}  # fmt: skip
-_PROP_COLUMN = {"prop_stiffness": core.STIFFNESS, "preload": core.PRELOAD}
-_LAW_CODE = {"k_h": core.LAW_K_H, "m_h": core.LAW_M_H, "hyperbolic": core.LAW_HYPERBOLIC}
+    "m_h": tables.M_H,
+    "k_h": tables.K_H,
+    "a": tables.A,
+    "b": tables.B,
+    "phi": tables.PHI,
+    "c": tables.COHESION,
+    "wall_friction_ratio": tables.FRICTION,
+    "cu": tables.CU,
+    "cu_gradient": tables.CU_GRADIENT,
+    "adhesion_ratio": tables.ADHESION,
+    "K0": tables.K0,
+    "unit_weight": tables.WEIGHT,
+}
+_PROP_COLUMN = {"prop_stiffness": tables.STIFFNESS, "preload": tables.PRELOAD}
+_LAW_CODE = {"k_h": tables.LAW_K_H, "m_h": tables.LAW_M_H, "hyperbolic": tables.LAW_HYPERBOLIC}
 _PROFILES = ("displacement_mm", "moment_kNm_m", "shear_kN_m", "pressure_behind_kPa", "pressure_front_kPa")
 
 
@@ -62,18 +74,37 @@ def _check(case: Case) -> None:
     require(case, "winkler", gaps)
 
 
+def _states(case: Case) -> list[StageState]:
+    return [sealed(case, state, [layer.undrained for layer in case.layers]) for state in stage_states(case)]
+
+
+def _crack_warnings(case: Case, stage: StageResult, state: StageState, options: Options) -> list[str]:
+    """Undrained soil can stand clear of the wall, and water in the gap would load it far more."""
+    depth, pressure = stage.depth_m, stage.profiles["pressure_behind_kPa"]
+    layer_of = np.searchsorted([layer.top_m for layer in case.layers], depth, "right") - 1
+    undrained = np.array([layer.undrained for layer in case.layers])[layer_of]
+    cracked = depth[undrained & (depth > 0) & (pressure <= 0)]
+    if options["min_fluid_kN_m3"] or not len(cracked):
+        return []
+    return [
+        f"At stage '{stage.name}' undrained soil has parted from the wall down to {cracked.max():.1f} m, "
+        "and the crack is taken as dry. Water in it can raise moments many times: try option "
+        "min_fluid_kN_m3=10."
+    ]
+
+
 def _steps(case: Case, jacked: set[str]) -> list[Step]:
     """A preload is a step of its own: the jack pushes, and only then is the prop locked."""
     steps = []
-    last = Step("", 0.0, 0.0, _initial_water(case), (core.ABSENT,) * len(case.props))
-    for stage, state in zip(case.stages, stage_states(case), strict=True):
+    last = Step("", 0.0, 0.0, _initial_water(case), (tables.ABSENT,) * len(case.props))
+    for stage, state in zip(case.stages, _states(case), strict=True):
         if jacking := jacked.intersection(stage.install):
             states = tuple(
-                core.JACKED if prop.name in jacking else before
+                tables.JACKED if prop.name in jacking else before
                 for prop, before in zip(case.props, last.prop_states, strict=True)
             )
             steps.append(Step(stage.name, last.dig, last.surcharge, last.water, states, reported=False))
-        states = tuple(core.LOCKED if prop in state.props else core.ABSENT for prop in case.props)
+        states = tuple(tables.LOCKED if prop in state.props else tables.ABSENT for prop in case.props)
         last = Step(stage.name, state.dig, state.surcharge, state.water, states)
         steps.append(last)
     return steps
@@ -103,13 +134,18 @@ def _prepare(case: Case, options: Options, names: Sequence[str] = ()) -> tuple[S
         _steps(case, jacked),
         options["elements"],
         options["unloading"],
+        options["min_fluid_kN_m3"],
     )
-    layers = np.zeros((len(soils), core.LAYER_COLUMNS))
+    layers = np.zeros((len(soils), tables.LAYER_COLUMNS))
     for row, layer in zip(layers, soils, strict=True):
         for name, column in _LAYER_COLUMN.items():
             row[column] = getattr(layer, declared(name).field) or 0.0
-        row[core.TOP], row[core.UNDRAINED], row[core.OCR] = layer.top_m, layer.undrained, layer.OCR or 1.0
-        row[core.LAW] = _LAW_CODE[_spring_law(layer)]
+        row[tables.TOP], row[tables.UNDRAINED], row[tables.OCR] = (
+            layer.top_m,
+            layer.undrained,
+            layer.OCR or 1.0,
+        )
+        row[tables.LAW] = _LAW_CODE[_spring_law(layer)]
     props = [(min(prop.stiffness_kN_m_m or RIGID_PROP, RIGID_PROP), prop.preload_kN_m) for prop in case.props]
     return wall, layers, np.array(props, dtype=float).reshape(-1, 2)
 
@@ -143,13 +179,16 @@ class Winkler(WallModel):
     options = (
         Option("elements", int, 100, "About how many elements the wall is cut into."),
         Option("unloading", str, "scale", "How horizontal stress follows a fall in σ'v.", tuple(UNLOADING)),
+        Option(
+            "min_fluid_kN_m3", float, 0.0, "Least pressure from undrained soil, as a fluid's unit weight."
+        ),
     )
 
     def predict(self, case: Case, options: Options) -> Prediction:
         wall, layers, props = _prepare(case, options)
         found = wall.solve_one(layers, props)
-        stages = []
-        for index, state in enumerate(stage_states(case)):
+        stages, states, cracks = [], _states(case), []
+        for index, state in enumerate(states):
             loads = zip(case.props, found.prop_loads[0, index], strict=True)
             share, iterations, residual = found.details[0, index]
             stages.append(
@@ -165,7 +204,11 @@ class Winkler(WallModel):
                     },
                 )
             )
-        return Prediction(tuple(stages), assumptions=tuple(_assumptions(case)))
+            cracks += _crack_warnings(case, stages[-1], state, options)
+        water, warnings = water_remarks(case, states)
+        return Prediction(
+            tuple(stages), assumptions=(*_assumptions(case), *water), warnings=(*warnings, *cracks[-1:])
+        )
 
     def stage_names(self, case: Case, options: Options) -> list[str]:
         return [stage.name for stage in case.stages]
@@ -184,10 +227,10 @@ class Winkler(WallModel):
         ]
 
         def solve(sets: Array) -> Batch:
-            tables = layers[None].repeat(len(sets), axis=0), props[None].repeat(len(sets), axis=0)
+            trials = layers[None].repeat(len(sets), axis=0), props[None].repeat(len(sets), axis=0)
             for of_prop, row, column, index in targets:
-                tables[of_prop][:, row, column] = sets[:, index]
-            found = wall.solve(*tables)
+                trials[of_prop][:, row, column] = sets[:, index]
+            found = wall.solve(*trials)
             return Batch(dict(zip(_PROFILES, found.profiles, strict=True)), found.prop_loads, found.standing)
 
         depth = np.tile(wall.depth, (len(wall.stages), 1))

@@ -3,16 +3,22 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
-
-from numba import config, njit
-
-# Plain threads on a kernel that frees the GIL are safe under Streamlit and after a fork; numba's own
-# threading layers are not, and they compile far more slowly.
-kernel = partial(njit, cache=True, nogil=True, error_model="numpy")
+from functools import cache
+from typing import Any
 
 SOLVED, COLLAPSED, UNCONVERGED = 0, 1, 2
-_threads: int = config.NUMBA_NUM_THREADS
+_threads = int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiled on first use, and kept on disk.
+
+    Plain threads on a kernel that frees the GIL are safe under Streamlit and after a fork; numba's own
+    threading layers are not, and they compile far more slowly.
+    """
+    from numba import njit
+
+    return njit(cache=True, nogil=True, error_model="numpy")(function)
 
 
 def use_threads(count: int) -> int:

@@ -18,6 +18,13 @@ class WaterLevels:
     unit_weight: float = 10.0
 
 
+def seepage_gradient(length: float, dig: float, water: WaterLevels) -> float:
+    """Head lost per metre down the back and up the front; zero where nothing flows round the toe."""
+    if not water.seepage or max(water.behind, water.front) >= length:
+        return 0.0
+    return (water.front - water.behind) / (2 * length - water.behind - max(water.front, dig))
+
+
 def pore_pressures(depth: Array, length: float, dig: float, water: WaterLevels) -> tuple[Array, Array]:
     """Water pressure (behind, in front) at each depth, in kPa.
 
@@ -26,10 +33,8 @@ def pore_pressures(depth: Array, length: float, dig: float, water: WaterLevels) 
     """
     head_behind = np.maximum(depth - min(water.behind, length), 0.0)
     head_front = np.maximum(depth - min(water.front, length), 0.0)
-    if water.seepage and max(water.behind, water.front) < length:
-        front_entry = max(water.front, dig)
-        gradient = (water.front - water.behind) / (2 * length - water.behind - front_entry)
-        head_front = head_front + gradient * np.maximum(depth - front_entry, 0.0)
+    if gradient := seepage_gradient(length, dig, water):
+        head_front = head_front + gradient * np.maximum(depth - max(water.front, dig), 0.0)
         head_behind = head_behind * (1 - gradient)
     return water.unit_weight * head_behind, water.unit_weight * head_front
 

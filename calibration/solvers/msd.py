@@ -13,7 +13,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from calibration.arrays import Array
-from calibration.solvers import msd_kernel as core
 from calibration.solvers.compiled import COLLAPSED, SOLVED, in_parallel
 from calibration.solvers.ground import WaterLevels, ponded_pressure, pore_pressures
 from calibration.solvers.stress_field import drained_coefficients
@@ -132,6 +131,8 @@ class ProppedWall:
 
         `front_ratio` is G* in front of the wall over G* behind it.
         """
+        from calibration.solvers import msd_kernel as core  # loads numba
+
         count, zones = len(G_star), len(self._side)
         sets = np.empty((count, 5))
         sets[:, core.A_BEHIND] = self.unit_weight / G_star

@@ -42,10 +42,7 @@ def _unit_wall(ratio: float, water: WaterCase, segments: int, points: int) -> Pr
 def _designed_wall(phi_deg: float, water: WaterCase, segments: int) -> tuple[ProppedWall, float, float]:
     """The wall that is just stable with the design strength, and its prop load and moment then."""
     design_phi = math.degrees(math.atan(math.tan(math.radians(phi_deg)) / _STRENGTH_FACTOR))
-    deepest = {"dry": 0.99, "ground_level": 0.666, "half_height": 0.799}[water]  # beyond it the dig boils
-    if _unit_wall(deepest, water, 2, 2).at_limit(design_phi)[1][-1] < 0:
-        raise InputError(f"With φ' = {phi_deg:g}° this water case boils before the wall fails.")
-    ratio = brentq(lambda m: _unit_wall(m, water, 2, 2).at_limit(design_phi)[1][-1], 0.01, deepest)
+    ratio = brentq(lambda m: _unit_wall(m, water, 2, 2).at_limit(design_phi)[1][-1], 0.01, 0.99)
     wall = _unit_wall(ratio, water, segments, 2000)
     load, moments = wall.at_limit(design_phi)
     return wall, load, float(np.abs(moments).max())

@@ -12,13 +12,15 @@ from itertools import pairwise
 import numpy as np
 
 from calibration.arrays import Array
-from calibration.solvers import winkler_kernel as core
+from calibration.solvers import winkler_tables as tables
 from calibration.solvers.compiled import COLLAPSED, SOLVED, in_parallel
 from calibration.solvers.ground import WaterLevels, ponded_pressure, pore_pressures
+from calibration.solvers.input_ranges import check_range
+from calibration.solvers.limit_pressures import MAX_FLUID_KN_M3
 from casedb.errors import CollapseError, ConvergenceError, InputError
 
 RIGID_PROP = 1e10  # kN/m/m: a thousand kN/m shortens it by 0.0001 mm
-UNLOADING = {"scale": core.UNLOAD_SCALE, "at-rest": core.UNLOAD_AT_REST, "none": core.UNLOAD_NONE}
+UNLOADING = {"scale": tables.UNLOAD_SCALE, "at-rest": tables.UNLOAD_AT_REST, "none": tables.UNLOAD_NONE}
 ELEMENT_RANGE = (10, 20_000)
 _LEAST_PER_THREAD = 8
 _SAME_DEPTH = 1e-6
@@ -75,13 +77,18 @@ class StagedWall:
         steps: Sequence[Step],
         elements: int = 100,
         unloading: str = "scale",
+        min_fluid: float = 0.0,
     ) -> None:
-        """`sections` are (top, EI) from the crest down."""
+        """`sections` are (top, EI) from the crest down.
+
+        Undrained soil behind the wall presses at least as hard as a fluid of unit weight `min_fluid`.
+        """
+        check_range("min_fluid_kN_m3", min_fluid, 0.0, MAX_FLUID_KN_M3)
         if not ELEMENT_RANGE[0] <= elements <= ELEMENT_RANGE[1]:
             raise InputError(
                 f"elements must be from {ELEMENT_RANGE[0]} to {ELEMENT_RANGE[1]}, not {elements}."
             )
-        at_rest = Step("at rest", 0.0, 0.0, initial_water, (core.ABSENT,) * len(prop_depths), False)
+        at_rest = Step("at rest", 0.0, 0.0, initial_water, (tables.ABSENT,) * len(prop_depths), False)
         self.steps = [at_rest, *steps]
         self.stages = [step.name for step in steps if step.reported]
         section_tops, stiffness = np.array(sections, dtype=float).T
@@ -111,12 +118,15 @@ class StagedWall:
             np.array([step.prop_states for step in self.steps], dtype=np.int64),
             np.array(prop_pulls, dtype=bool),
             UNLOADING[unloading],
+            float(min_fluid),
         )
         self._reported_steps = np.flatnonzero(reported)
         self._props = len(prop_depths)
 
     def solve(self, layers: Array, props: Array) -> Solutions:
         """`layers` is sets × layers × kernel columns; `props` is sets × props × (stiffness, preload)."""
+        from calibration.solvers.winkler_kernel import solve_sets  # loads numba
+
         shape = (len(layers), len(self.stages))
         found = Solutions(
             np.zeros((5, *shape, len(self.depth))),
@@ -134,7 +144,7 @@ class StagedWall:
             found.details,
             found.outcome,
         )
-        in_parallel(lambda start, stop: core.solve_sets(*arrays, start, stop), len(layers), _LEAST_PER_THREAD)
+        in_parallel(lambda start, stop: solve_sets(*arrays, start, stop), len(layers), _LEAST_PER_THREAD)
         found.standing[:] = (found.outcome[:, :1] == SOLVED) | (self._reported_steps < found.outcome[:, 1:])
         return found
 

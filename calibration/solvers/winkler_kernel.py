@@ -12,17 +12,41 @@ import numpy as np
 from calibration.arrays import Array
 from calibration.solvers import stress_field
 from calibration.solvers.compiled import COLLAPSED, SOLVED, UNCONVERGED, kernel
-
-# Columns of the layer table. K0 = 0 stands for (1 − sin φ') OCR^sin φ'.
-TOP, WEIGHT, UNDRAINED, PHI, COHESION, FRICTION, CU, CU_GRADIENT, ADHESION = range(9)
-K0, OCR, LAW, K_H, M_H, A, B = range(9, 16)
-LAYER_COLUMNS = 16
-LAW_K_H, LAW_M_H, LAW_HYPERBOLIC = range(3)
-STIFFNESS, PRELOAD = range(2)
-ABSENT, JACKED, LOCKED = range(3)
-UNLOAD_SCALE, UNLOAD_AT_REST, UNLOAD_NONE = range(3)
-DISPLACEMENT, MOMENT, SHEAR, BEHIND, FRONT = range(5)
-PASSIVE_SHARE, ITERATIONS, RESIDUAL = range(3)
+from calibration.solvers.winkler_tables import (
+    ADHESION,
+    BEHIND,
+    COHESION,
+    CU,
+    CU_GRADIENT,
+    DISPLACEMENT,
+    FRICTION,
+    FRONT,
+    ITERATIONS,
+    JACKED,
+    K0,
+    K_H,
+    LAW,
+    LAW_HYPERBOLIC,
+    LAW_K_H,
+    LAW_M_H,
+    LOCKED,
+    M_H,
+    MOMENT,
+    OCR,
+    PASSIVE_SHARE,
+    PHI,
+    PRELOAD,
+    RESIDUAL,
+    SHEAR,
+    STIFFNESS,
+    TOP,
+    UNDRAINED,
+    UNLOAD_AT_REST,
+    UNLOAD_SCALE,
+    WEIGHT,
+    A,
+    B,
+)
 
 # Rows of the spring table: pressure at the start of the step, limits, stiffness, pressure now, vertical
 # stress, and for the hyperbolic law its origin, asymptote and the furthest it has gone each way.
@@ -61,7 +85,7 @@ def _layer_coefficients(layers: Array, out: Array) -> None:
 @kernel
 def _set_side(
     spring: Array, depth: Array, layer_of: Array, layers: Array, coefficients: Array, overburden: Array,
-    first: int, load: float, water: Array, old_water: Array, unloading: int, initial: bool,
+    first: int, load: float, water: Array, old_water: Array, unloading: int, fluid: float, initial: bool,
 ) -> None:  # fmt: skip
     """Bring one side's springs to a step's ground level and water, with the wall held still."""
     surface, embedment = depth[first], depth[-1] - depth[first]
@@ -76,8 +100,8 @@ def _set_side(
         rest = at_rest * effective + water[node]
         if layers[index, UNDRAINED]:
             strength = layers[index, CU] + layers[index, CU_GRADIENT] * (depth[node] - layers[index, TOP])
-            low = max(total - coefficients[index, _KP] * strength, 0.0)
-            high = resistance = total + coefficients[index, _KP] * strength
+            low = max(total - coefficients[index, _KP] * strength, fluid * depth[node])
+            high = resistance = max(total + coefficients[index, _KP] * strength, low)
             # With no change of volume, a vertical load changes the horizontal stress by as much.
             change = total - spring[_VERTICAL, node]
             pressure = spring[_NOW, node] + change
@@ -326,8 +350,8 @@ def _remember_peaks(springs: Array) -> None:
 def solve_sets(
     depth: Array, width: Array, elements: Array, layer_of: Array, first_node: Array, loads: Array,
     water: Array, stage_of: Array, prop_node: Array, prop_state: Array, prop_pulls: Array, unloading: int,
-    layer_sets: Array, prop_sets: Array, profiles: Array, prop_loads: Array, details: Array, outcome: Array,
-    start: int, stop: int,
+    min_fluid: float, layer_sets: Array, prop_sets: Array, profiles: Array, prop_loads: Array, details: Array,
+    outcome: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Solve parameter sets `start` to `stop`. Step 0 is the ground at rest; `outcome` is (how, step)."""
     count = len(depth)
@@ -351,7 +375,7 @@ def solve_sets(
                 _set_side(
                     springs[side], depth, layer_of, layers, coefficients, nodes[_OVERBURDEN],
                     first_node[step, side], loads[step, side], water[step, side],
-                    water[max(step - 1, 0), side], unloading, step == 0,
+                    water[max(step - 1, 0), side], unloading, min_fluid * (1 - side), step == 0,
                 )  # fmt: skip
             if step == 0:
                 continue

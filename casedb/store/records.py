@@ -26,6 +26,21 @@ class CaseSummary:
     revision: str
 
 
+# The fields of a summary that users are given.
+CASE_KEYS = (
+    "id",
+    "kind",
+    "name",
+    "soil",
+    "wall_type",
+    "support",
+    "synthetic",
+    "length_m",
+    "dig_m",
+    "readings",
+)
+
+
 @dataclass(frozen=True)
 class ImportRecord:
     id: int

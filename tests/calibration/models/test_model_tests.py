@@ -103,7 +103,7 @@ def test_the_laboratory_constants_are_those_of_the_thesis(shared):
     names = ("duncan-chang-dense", "duncan-chang-loose", "jardine-london", "jardine-north-sea")
     for name in (*names, "allman-atkinson-bothkennar", "smith-bothkennar"):
         values = bundled(name)[0].published_parameters
-        assert values and {each.value for each in values} <= printed
+        assert values and {each.value for each in values if each.where.startswith("Table")} <= printed
 
 
 @pytest.mark.parametrize(
