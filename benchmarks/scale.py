@@ -24,7 +24,7 @@ from casedb.store import Store
 
 INSTRUMENTS, SURVEYS, DEPTHS = 2, 50, 50  # 5,000 readings to a wall
 START = dt.date(2026, 1, 5)
-WALLCAL = (sys.executable, "-m", "calibration")
+WALLCAL = (sys.executable, "-m", "wallcal")
 Job = Callable[[], object]
 
 

@@ -126,7 +126,7 @@ def test_the_calibrate_command_killed_at_any_point(tmp_path, data_folder):
     before, seeded = everything(killed), random.Random(8)
 
     def calibrate(path, timeout=None):
-        words = ["-m", "calibration", "--db", path, "calibrate", "walthamstow", "--model", "msd"]
+        words = ["-m", "wallcal", "--db", path, "calibrate", "walthamstow", "--model", "msd"]
         subprocess.run([sys.executable, *words], check=True, capture_output=True, timeout=timeout)
 
     started = time.perf_counter()

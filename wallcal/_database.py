@@ -1,0 +1,184 @@
+"""The command line's jobs as functions that return DataFrames."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from calibration import predicting, runs
+from calibration.fitting.record import load_run
+from calibration.fitting.request import Request
+from calibration.library.borrowing import with_borrowed_priors
+from calibration.library.design_values import design_values
+from calibration.library.experience import Selection
+from calibration.library.validation import validate
+from calibration.models import methods
+from calibration.models.registry import describe_models
+from casedb.errors import InputError, unknown
+from casedb.files.exporting import export_case
+from casedb.files.importing import ImportOptions, import_files
+from casedb.listing import listed_readings
+from casedb.plain import plain
+from casedb.store import Store
+from casedb.store.records import CASE_KEYS
+from wallcal._run import Run
+
+Pair = tuple[float | None, float | None]
+
+
+def _names(given: str | Sequence[str]) -> tuple[str, ...]:
+    return tuple(name.strip() for name in given.split(",")) if isinstance(given, str) else tuple(given)
+
+
+def _with_attrs(table: pd.DataFrame, attrs: Mapping[str, Any]) -> pd.DataFrame:
+    table.attrs = plain(attrs)
+    return table
+
+
+def models() -> pd.DataFrame:
+    """By name, each model's title, range of validity, parameters and options."""
+    return pd.DataFrame(describe_models()).set_index("name")
+
+
+def calculate(name: str, /, **inputs: Any) -> dict[str, Any]:
+    """A stand-alone calculation of `wallcal calc`, such as `calculate("coulomb", phi_deg=30)`."""
+    return methods.calculate(name, **inputs)
+
+
+class Database:
+    """A SQLite file or PostgreSQL URL; by default WALLCAL_DB, else a file in the user's data folder."""
+
+    def __init__(self, location: str | Path | None = None) -> None:
+        self._store = Store(location)
+
+    def __repr__(self) -> str:
+        return f"<Database {self._store.location}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._store.close()
+
+    def cases(self) -> pd.DataFrame:
+        rows = [[getattr(case, key) for key in CASE_KEYS] for case in self._store.cases()]
+        return pd.DataFrame(rows, columns=CASE_KEYS).set_index("id")
+
+    def case(self, case: str) -> dict[str, Any]:
+        """The case, with the keys of its case file."""
+        return self._store.case(case).model_dump(mode="json")
+
+    def readings(self, case: str) -> pd.DataFrame:
+        return listed_readings(self._store, case)
+
+    def import_files(self, *paths: str | Path, **options: Any) -> dict[str, Any]:
+        """Import all the files or none, and say what was stored and skipped. See docs/python.md for options."""
+        known = [option.name for option in fields(ImportOptions)]
+        for name in options:
+            if name not in known:
+                raise unknown("import option", name, known)
+        report: dict[str, Any] = plain(import_files(self._store, map(Path, paths), ImportOptions(**options)))
+        return report
+
+    def export(self, case: str, path: str | Path, *, overwrite: bool = False) -> list[Path]:
+        """Write a case to a folder, or to a .toml, .xlsx or .ags file. Returns the files written."""
+        return export_case(self._store, case, Path(path), overwrite=overwrite)[0]
+
+    def predict(
+        self,
+        case: str,
+        model: str | None = None,
+        *,
+        values: Mapping[str, float] | None = None,
+        options: Mapping[str, Any] | None = None,
+        run: int | None = None,
+    ) -> pd.DataFrame:
+        """Profiles by stage and depth. `attrs` holds the prop loads, details, assumptions and warnings."""
+        predicted, _ = predicting.predict_stored(self._store, case, model, values or {}, options or {}, run)
+        summary, stages = predicted.summary(), predicted.prediction.stages
+        attrs = {key: summary[key] for key in ("model", "assumptions", "warnings")}
+        attrs["details"] = {stage.name: stage.details for stage in stages} or summary["details"]
+        attrs["prop_loads_kN_m"] = {stage.name: stage.prop_loads_kN_m for stage in stages}
+        return _with_attrs(predicted.profiles(), attrs)
+
+    def compare(self, case: str, *, values: Mapping[str, float] | None = None) -> pd.DataFrame:
+        """Every method that applies, beside the readings and published predictions."""
+        return predicting.compare(*self._store.snapshot(case)[:2], values)
+
+    def calibrate(
+        self,
+        case: str | Sequence[str],
+        model: str | None = None,
+        *,
+        fit: str | Sequence[str] = (),
+        until: str | None = None,
+        values: Mapping[str, float] | None = None,
+        options: Mapping[str, Any] | None = None,
+        priors: Mapping[str, Pair] | None = None,
+        bounds: Mapping[str, Pair] | None = None,
+        prior_from: str | int | None = None,
+        exclude: str | Sequence[str] = (),
+        include_suspect: bool = False,
+        loss: str = "robust",
+        starts: int = 4,
+        posterior: bool = False,
+        seed: int = 0,
+    ) -> Run:
+        """Fit one case, or several jointly, and store the run.
+
+        `priors` maps a name to (centre, spread), and `bounds` to (lower, upper). Either may be None.
+        """
+        choices: dict[str, dict[str, Any]] = {}
+        for given, keys in ((priors, ("centre", "spread")), (bounds, ("lower", "upper"))):
+            for name, pair in (given or {}).items():
+                if not isinstance(pair, tuple | list) or len(pair) != 2:
+                    raise InputError(f"For {name}, give the pair ({', '.join(keys)}), not {pair!r}.")
+                choices.setdefault(name, {}).update(zip(keys, pair, strict=True))
+        request = Request.of(
+            model=model, fit=_names(fit), until=until, values=values or {}, options=options or {},
+            priors=choices, exclude=_names(exclude), include_suspect=include_suspect, loss=loss,
+            starts=starts, posterior=posterior, seed=seed,
+        )  # fmt: skip
+        case_ids = _names(case)
+        if not case_ids or (prior_from is not None and len(case_ids) > 1):
+            raise InputError("Name a case to calibrate; with prior_from, only one.")
+        if prior_from is not None:
+            request = with_borrowed_priors(self._store, case_ids[0], request, prior_from)
+        return Run(runs.calibrate(self._store, case_ids, request))
+
+    def runs(self, case: str | None = None) -> pd.DataFrame:
+        keys = ["id", "created_at", "model", "cases", "stale"]
+        rows = [[getattr(run, key) for key in keys] for run in self._store.runs(case)]
+        return pd.DataFrame(rows, columns=keys).set_index("id")
+
+    def run(self, run: int) -> Run:
+        return Run(load_run(self._store, int(run)))
+
+    def validate(
+        self,
+        model: str = "winkler",
+        *,
+        cases: Sequence[str] = (),
+        soil: str | None = None,
+        wall_type: str | None = None,
+    ) -> pd.DataFrame:
+        """Each wall predicted from the others. `attrs` holds the JSON of `wallcal validate`."""
+        found = validate(self._store, Selection(_names(cases), soil, wall_type), model)
+        return _with_attrs(pd.DataFrame(found["cases"]).set_index("id"), found)
+
+    def design_values(
+        self,
+        model: str = "winkler",
+        *,
+        cases: Sequence[str] = (),
+        soil: str | None = None,
+        wall_type: str | None = None,
+    ) -> pd.DataFrame:
+        """Values for a new wall, by parameter. `attrs` holds the JSON of `wallcal design-values`."""
+        found = design_values(self._store, Selection(_names(cases), soil, wall_type), model)
+        return _with_attrs(pd.DataFrame.from_dict(found["parameters"], orient="index"), found)
