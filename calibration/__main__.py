@@ -1,4 +1,0 @@
-from calibration.cli.main import run
-
-if __name__ == "__main__":
-    run()
