@@ -131,7 +131,8 @@ def _checked_lines(name: str, text: str) -> tuple[list[str], list[str]]:
 
     python-ags4 stops at the first bad row and passes over lines it does not know, so both are found here.
     """
-    faults, lines, names, width = Faults(), [], [], 0
+    names: list[str] = []
+    faults, lines, width = Faults(), [], 0
     for row, line in enumerate(text.split("\n"), 1):
         try:
             fields = [each.strip() for each in next(csv.reader([line.strip()], skipinitialspace=True), [])]
@@ -141,6 +142,8 @@ def _checked_lines(name: str, text: str) -> tuple[list[str], list[str]]:
             fields.pop()  # a spreadsheet pads every row to the widest
         kind = fields[0].upper() if any(fields) else ""
         if kind == "GROUP" and len(fields) > 1:
+            if fields[1].upper() in set(names) & set(_READ):
+                faults.add(f"{name}, row {row}: the group {fields[1]} is here a second time. Join the two.")
             names.append(fields[1].upper())
             fields, width = [kind, names[-1]], 0
         elif kind == "HEADING" and names:

@@ -56,9 +56,9 @@ def read_case_text(name: str, text: str, date_order: str | None = None) -> tuple
     inside = {key: data.pop(key) for key in list(data) if _folded(key) == "readings"}
     faults = Faults()
     with faults.gathering(f"{name}: "):
-        case = _checked(Case, data, date_order)
+        case = parse_part(Case, data, date_order)
     with faults.gathering(f"{name}: "):
-        blocks = _checked(_Readings, inside, date_order).readings
+        blocks = parse_part(_Readings, inside, date_order).readings
     faults.raise_any()
     rows: list[dict[str, Any]] = []
     for number, block in enumerate(blocks, 1):
@@ -70,7 +70,7 @@ def read_case_text(name: str, text: str, date_order: str | None = None) -> tuple
 
 def parse_case(data: Mapping[str, Any], date_order: str | None = None) -> Case:
     """A case from plain data. A FaultsError lists every fault, each with the path of its key."""
-    return _checked(Case, data, date_order)
+    return parse_part(Case, data, date_order)
 
 
 def case_to_toml(case: Case) -> str:
@@ -210,7 +210,8 @@ def _unknown_key(key: str, known: dict[str, str]) -> str:
     return f"is not a known key. {hint}"
 
 
-def _checked(model: type[Part], data: Mapping[str, Any], date_order: str | None) -> Any:
+def parse_part(model: type[Part], data: Mapping[str, Any], date_order: str | None = None) -> Any:
+    """`data` as a case or one of its parts."""
     tidier = _Tidier(date_order)
     tidy = tidier.table(model, data, ())
     tidier.settle_dates()

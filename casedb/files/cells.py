@@ -21,6 +21,7 @@ _NO_READING = re.compile(
     r"faulty|error|no (data|reading|access)|not (read|measured|available|taken|recorded)|#[a-z/0]+[!?]?",
     re.IGNORECASE,
 )
+_LARGEST = 1e30  # past any reading; some loggers write the largest float for none
 _GROUPS = r"[1-9]\d{0,2}(?:[%s '’]\d{3})+"
 _SPELLINGS = {
     mark: re.compile(rf"[-+]?(?:(?:{_GROUPS % other}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
@@ -104,7 +105,7 @@ def numbers(
     mark = job.options.decimal or mark
     values = _plain_numbers(column.cells, mark)
     causes = {}
-    for at in np.flatnonzero(~np.isfinite(values)):
+    for at in np.flatnonzero(~(np.abs(values) < _LARGEST)):
         found = _number(cell_text(column.cells[at]), mark, unit, strict=job.options.decimal is not None)
         values[at] = np.nan if isinstance(found, str) else found
         if isinstance(found, str):
@@ -141,7 +142,7 @@ def _number(text: str, mark: str | None, unit: str | None, strict: bool) -> floa
         if own != find_unit(unit or ""):
             return f"'{text[:40]}' is in {own.name}, which is not the column's unit. Use one unit throughout."
         found = number_meanings(suffixed[1])
-    if not found or not all(map(math.isfinite, found.values())):
+    if not found or not all(abs(each) < _LARGEST for each in found.values()):
         return f"'{text[:40]}' is not a number. Correct it, or leave the cell empty."
     if mark in found:
         return found[mark]

@@ -29,7 +29,8 @@ _ROLES: dict[str, tuple[str, str]] = {
     "level": ("Level, turned into depth from the crest's", "elevation,elev,reduced level,rl,tip level"),
     "displacement": (
         "Displacement, positive towards the dig",
-        "displacements,deflection,deflections,movement,disp,displ,defl,displacement a,deflection a,"
+        "cumulative,displacements,deflection,deflections,movement,disp,displ,defl,displacement "
+        "a,deflection a,"
         "a displacement,a deflection,verschiebung,deplacement,desplazamiento",
     ),
     "moment": ("Bending moment, positive with the dig face in tension", "bending moment,bm,moments"),
@@ -106,6 +107,7 @@ class Heading:
     date_order: str | None = None
 
 
+@lru_cache(maxsize=8192, typed=True)
 def folded(text: object) -> str:
     """For comparing names whatever their case and spacing."""
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", str(text)).casefold()).strip()
@@ -115,6 +117,7 @@ def _key(text: str) -> str:
     text = re.sub("[–−]", "-", unicodedata.normalize("NFKD", text).casefold())
     text = re.sub(r"(?<=[\w])['′’]", " eff ", text).replace("σ", "sigma").replace("ε", "eps")
     text = re.sub(r"\b([ab]) ?([+-])\s*$", lambda m: m[1] + ("plus" if m[2] == "+" else "minus"), text)
+    text = re.sub(r"towards? (the )?(dig|excavation)", "", re.sub(r"^cumulative a$", "displacement", text))
     words = re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", text))
     return "".join([word for word in words if word not in _PADDING.split()] or words)
 

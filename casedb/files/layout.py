@@ -6,29 +6,24 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-import numpy as np
-
 from casedb.errors import InputError
 from casedb.files import cells, dates
-from casedb.files.cells import Column
-from casedb.files.extract import Extract, Job
-from casedb.files.faults import some
+from casedb.files.extract import Job
 from casedb.files.grid import Grid
-from casedb.files.headings import Heading, folded, read_heading, role_named
-from casedb.files.report import ColumnUse, TablePreview
+from casedb.files.headings import MEASURED_ROLES, Heading, folded, read_heading, role_named
+from casedb.files.report import TablePreview
 from casedb.files.units import find_unit
 
-_RULE = re.compile(r"[-=_+: ]{3,}")
-_SUMMARY = re.compile(r"(totals?|sum|averages?|avg|mean|max(imum)?|min(imum)?|count)[.:]?", re.IGNORECASE)
-_TEXT_ROLES = ("instrument", "prop", "stage", "date", "time", "quantity", "unit", "status", "suspect", "note")
+_OTHER_MEASURE = re.compile(r"increment\w*|settlement|checksum|\bB[ -]axis|axis B\b", re.IGNORECASE)
+RULE = re.compile(r"[-=_+: ]{3,}")
 
 
-def _is_number(text: str) -> bool:
+def is_number(text: str) -> bool:
     return bool(cells.number_meanings(text))
 
 
 def _is_data(row: list[str]) -> bool:
-    return any(_is_number(text) or dates.meanings(text) for text in row if text[:1] and not text.isalpha())
+    return any(is_number(text) or dates.meanings(text) for text in row if text[:1] and not text.isalpha())
 
 
 @dataclass
@@ -38,6 +33,7 @@ class Layout:
     headings: list[Heading]
     heading_row: int | None  # its position in the grid
     start: int  # the position of the first row of data
+    subheadings: tuple[str, ...] = ()  # those under a row of dates or stages
 
     @cached_property
     def titles(self) -> list[list[str]]:
@@ -51,6 +47,12 @@ class Layout:
             (each.role, at) for at, each in enumerate(self.headings) if each.role not in (None, "ignore")
         ]
         return {str(role): at for role, at in reversed(found)}
+
+    @property
+    def other_measure(self) -> str | None:
+        """Words of a title or the sheet's name that say its lengths are not the wall's displacement."""
+        found = _OTHER_MEASURE.search(" ".join([self.grid.sheet or "", *map(" ".join, self.titles)]))
+        return found[0] if found else None
 
     def assign(self, at: int, role: str) -> None:
         self.headings[at] = replace(self.headings[at], role=role)
@@ -100,7 +102,7 @@ def find_layout(grid: Grid, job: Job) -> Layout:
     else:
         texts, below, start = grid.top[at], [""] * len(grid.columns), at + 1
         for position, row in grid.top.items():
-            if position > at and all(_RULE.fullmatch(text) for text in row if text):
+            if position > at and all(RULE.fullmatch(text) for text in row if text):
                 start = position + 1
             elif position > at and not any(below) and _is_units_row(row):
                 below, start = row, position + 1
@@ -114,7 +116,29 @@ def find_layout(grid: Grid, job: Job) -> Layout:
         else read_heading(text, under)
         for text, under in zip(texts, below, strict=True)
     ]
-    return Layout(grid, job, _mapped(headings, job), at, start)
+    subheadings = _lift_dates(headings, grid.top.get(at - 1, []), job) if at else ()
+    return Layout(grid, job, _mapped(headings, job), at, start, subheadings)
+
+
+def _lift_dates(headings: list[Heading], above: list[str], job: Job) -> tuple[str, ...]:
+    """Dates or stages over one heading repeated, such as "Deflection (mm)", become the headings."""
+    stages = job.names("stages")
+    dated = [at for at, text in enumerate(above) if dates.meanings(text) or folded(text) in stages]
+    under = {headings[at].text for at in dated}
+    if len(dated) < 2 or len(under) > 1:
+        return ()
+    first = headings[dated[0]]
+    if first.text and first.role not in MEASURED_ROLES and not find_unit(first.text):
+        return ()
+    for at, heading in enumerate(headings):
+        if heading.text == first.text and above[at] and (at in dated or first.text):
+            headings[at] = Heading(
+                above[at],
+                above[at],
+                None,
+                first.text.strip("()[] ") if find_unit(first.text) else heading.unit,
+            )
+    return (first.text,)
 
 
 def _is_units_row(row: list[str]) -> bool:
@@ -126,21 +150,28 @@ def _heading_row(grid: Grid, job: Job) -> int | None:
     """The row that names the most roles; failing that, the text just above the first numbers."""
     filled = {at: [text for text in row if text] for at, row in grid.top.items()}
     widths = Counter(len(row) for row in filled.values() if _is_data(row))
-    least = max(2, widths.most_common(1)[0][0] // 2 if widths else 0)
+    usual = widths.most_common(1)[0][0] if widths else 0
+    least = max(2, usual // 2)
     wanted = {folded(name) for name in job.options.columns if not name.isdecimal()}
     stages = job.names("stages")
 
     def score(at: int) -> tuple[int, int]:
         row = filled[at][:40]
-        headings = [read_heading(text) for text in row if not _is_number(text)]
+        headings = [read_heading(text) for text in row if not is_number(text)]
         roles = {each.role or each.text for each in headings if each.role or folded(each.text) in wanted}
         names = [read_heading(text).name for text in row[1:]]
         dated = any(dates.meanings(name) or folded(name) in stages for name in (*names, *row[1:]))
-        deep = sum(map(_is_number, names)) >= 2 and not dated
+        deep = sum(map(is_number, names)) >= 2 and not dated
         if "\\" in row[0] or "/" in row[0]:
             roles |= {read_heading(part).role or "" for part in re.split(r"[\\/]", row[0])} - {""}
-        wide = (dated and bool(roles & {"depth", "level"})) or (deep and bool(roles & {"date", "stage"}))
-        if not wide and _is_data(row):
+        placed, timed = bool(roles & {"depth", "level"}), bool(roles & {"date", "stage"})
+        wide = (dated and placed) or (deep and timed)
+        # A corner may name what runs across instead, but so may a line of the title.
+        if (
+            not wide
+            and _is_data(row)
+            and not ((dated or deep) and len(filled[at]) >= max(3, usual) and (placed or timed))
+        ):
             return 0, 0
         return len(roles) + 2 * wide, len(filled[at])
 
@@ -173,95 +204,3 @@ def _mapped(headings: list[Heading], job: Job) -> list[Heading]:
         )
         for at, each in enumerate(headings)
     ]
-
-
-class Body:
-    """A table's rows of data, less blank rows, comments, totals and repeats of the headings."""
-
-    def __init__(self, layout: Layout, extract: Extract) -> None:
-        self.layout, self.extract, self.job = layout, extract, layout.job
-        grid = layout.grid
-        rows = grid.rows[layout.start :]
-        whole = [
-            Column.of(grid.where, layout.label(at), rows, column[layout.start :])
-            for at, column in enumerate(grid.columns)
-        ]
-        keep = self._data_rows(whole, rows)
-        self.rows = rows[keep]
-        self.columns = [column.only(keep) for column in whole]
-        numeric = zip(self.columns, layout.headings, strict=True)
-        self.mark = cells.decimal_mark(column for column, each in numeric if each.role not in _TEXT_ROLES)
-        self._used: dict[int, tuple[str, str | None]] = {}
-        self._check_strays()
-
-    def _data_rows(self, columns: list[Column], rows: np.ndarray) -> np.ndarray:
-        layout = self.layout
-        blank = np.ones(len(rows), dtype=bool)
-        for column in columns:
-            if blank.any():
-                blank[blank] = column.only(blank).where_cell(lambda text: not text)
-        if self.extract.verbatim or blank.all():
-            return ~blank
-        lead = next((at for at, each in enumerate(layout.headings) if each.text), 0)
-        own = self.job.names("stages", "instruments")
-
-        def is_aside(text: str) -> bool:
-            if text[:1].isdigit():
-                return False
-            marked = (
-                re.match(r"#(?!\d|[A-Z/0]+[!?]?$)|//", text)
-                or _RULE.fullmatch(text)
-                or _SUMMARY.fullmatch(text)
-            )
-            return (
-                bool(text)
-                and (text == layout.headings[lead].text or bool(marked))
-                and folded(text) not in own
-            )
-
-        aside = columns[lead].where_cell(is_aside)
-        self.extract.skip(rows[aside], "a comment, a total or the headings again")
-        ragged = np.isin(rows, list(layout.grid.ragged)) & ~aside
-        cause = "its cells do not line up with the columns. Write n/a in each empty cell."
-        self.job.faults.add_each(rows[ragged], lambda row: f"{layout.grid.where}, row {row}: {cause}")
-        return ~(blank | aside | ragged)
-
-    def _check_strays(self) -> None:
-        """In text, a number past the last heading means that a row's cells have moved."""
-        headed = [at for at, each in enumerate(self.layout.headings) if each.text or each.role]
-        if self.layout.grid.sheet is None and self.layout.heading_row is not None:
-            cause = "'{}' is past the last heading. Look for a decimal comma or a stray separator in the row."
-            for column in self.columns[headed[-1] + 1 :]:
-                strays = {at: cause.format(cell) for at, cell in enumerate(column.cells) if _is_number(cell)}
-                column.blame(self.job, strays)
-
-    def use(self, at: int, role: str, unit: str | None = None) -> Column:
-        self._used[at] = (role, unit)
-        return self.columns[at]
-
-    def take(self, role: str, unit: str | None = None) -> Column:
-        """The one column with this role."""
-        twins = [at for at, each in enumerate(self.layout.headings) if each.role == role]
-        if len(twins) > 1 and role != "note":
-            listed = " and ".join(f"{at + 1} ({self.layout.label(at)})" for at in twins[:4])
-            raise InputError(
-                f"{self.extract.where}: columns {listed} could each be the {role}. "
-                f"Choose one, as in --column {twins[0] + 1}={role}."
-            )
-        return self.use(twins[0], role, unit)
-
-    def names(self, column: Column) -> np.ndarray:
-        return cells.names(column, self.extract.verbatim and self.layout.grid.sheet is None)
-
-    def report_columns(self) -> None:
-        unread = []
-        for at, heading in enumerate(self.layout.headings):
-            filled = any(cell != "" for cell in self.columns[at].cells)
-            if heading.text or filled:
-                role, unit = self._used.get(at, (None, None))
-                self.extract.columns.append(
-                    ColumnUse(self.layout.grid.sheet, at + 1, heading.text, role, unit)
-                )
-                unread += [self.layout.label(at)] * (role is None and filled)
-        if unread:
-            self.job.notes.append(f"{self.extract.where}: columns not read: {some(unread, 12)}.")

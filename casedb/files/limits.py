@@ -10,6 +10,7 @@ UNPACKED_WORKBOOK_BYTES = 1000 * MEGABYTE
 ROWS = 5_000_000
 COLUMNS = 16_384
 CELLS = 60_000_000
+NAMES = 2000  # of stages, or of instruments, in one table
 
 
 def check_bytes(name: str, size: int, limit: int, what: str = "a file") -> None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from casedb.errors import InputError
 from casedb.files import cells
+from casedb.files.body import Body
 from casedb.files.extract import Job
-from casedb.files.layout import Body
 from casedb.files.units import factor, find_unit
 from casedb.quantities import QUANTITIES
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from casedb.case import Instrument, Stage
 from casedb.errors import InputError, unknown
-from casedb.files import dates
-from casedb.files.case_file import parse_case
+from casedb.files import dates, limits
+from casedb.files.case_file import parse_part
 from casedb.files.extract import FAULTY_TIME, Extract, Job
 from casedb.files.faults import counted, some
 from casedb.files.headings import folded
@@ -72,9 +73,7 @@ class Placer:
                 values[rows] = 0.0 - values[rows]
                 self.job.notes.append(f"{extract.where}: the sign of each {quantity} is reversed.")
         frame["value"] = values
-        self._blame(
-            frame, np.flatnonzero(np.isinf(values)), extract, "the value is too large to be a reading."
-        )
+
         if not extract.verbatim:
             self._warn(frame, rows_of, extract)
         return frame
@@ -84,12 +83,13 @@ class Placer:
         self.job.faults.add_each(rows, lambda row: f"{extract.where}, row {row}: {cause}")
 
     def _change_case(self, **changes: Any) -> None:
-        self.job.case = parse_case(self.job.case.model_dump() | changes)
+        self.job.case = self.job.case.model_copy(update=changes)
 
     def _name_instruments(
         self, frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract
     ) -> None:
         codes, given = pd.factorize(frame["instrument"].to_numpy())
+        _check_count(len(given), "instrument", extract)
         names = np.full(len(frame), None, dtype=object)
         for quantity, rows in rows_of.items():
             for code, members in pd.Series(rows).groupby(codes[rows], sort=False):
@@ -114,13 +114,15 @@ class Placer:
     def _instrument(self, name: str, quantity: str, told: dict[str, Any]) -> str:
         """The case's name for it. It is created if need be, and given what the file says of it."""
         job = self.job
-        instruments = {each.name: each.model_dump() for each in job.case.instruments}
+        instruments = {each.name: each for each in job.case.instruments}
         told = {key: value for key, value in told.items() if value is not None}
         match = _match(name, list(instruments))
         if match is None:
             told = {"kind": QUANTITIES[quantity].instrument_kind} | told
-            alike = [key for key, each in instruments.items() if each["kind"] == told["kind"]]
-            self._change_case(instruments=[*instruments.values(), {"name": name} | told])
+            alike = [key for key, each in instruments.items() if each.kind == told["kind"]]
+            self._change_case(
+                instruments=(*instruments.values(), parse_part(Instrument, {"name": name} | told))
+            )
             job.notes.append(f"Created the instrument '{name}' ({_listed(told)}).")
             if alike and not job.created.intersection(alike):
                 close = get_close_matches(name, alike, n=1) or alike
@@ -129,7 +131,7 @@ class Placer:
                 )
             job.created.add(name)
             return job.case.instruments[-1].name
-        stored = instruments[match]
+        stored = instruments[match].model_dump()
         told.pop("kind", None)
         if stored["datum"] is not None and stored["datum_depth_m"] is None and "datum_depth_m" in told:
             self._check_datum(match, stored["datum"], told.pop("datum_depth_m"))
@@ -146,8 +148,8 @@ class Placer:
             if stored[key] != v and (job.options.replace or key not in differing)
         }
         if changes:
-            stored.update(changes)
-            self._change_case(instruments=list(instruments.values()))
+            instruments[match] = parse_part(Instrument, stored | changes)
+            self._change_case(instruments=tuple(instruments.values()))
             job.notes.append(f"Instrument '{match}' now has {_listed(changes)}.")
         return match
 
@@ -177,6 +179,7 @@ class Placer:
                 job.warnings.append(f"{extract.where} names its own stages, so --stage is not used.")
             frame.loc[frame["stage"].isna() & on_wall, "stage"] = options.stage
         codes, given = pd.factorize(frame["stage"].to_numpy())
+        _check_count(len(given), "stage", extract)
         names = [
             self._stage(name, frame["row"].to_numpy()[codes == at], extract) for at, name in enumerate(given)
         ]
@@ -205,11 +208,7 @@ class Placer:
         with job.faults.gathering(f"{place}: "):
             if not self._makes_stages:
                 raise InputError(f"{unknown('stage', name, known)} Add a new stage to the case file first.")
-            if len(known) >= 1000:
-                raise InputError(
-                    "there are over 1,000 stages. If this column holds dates, give it the role date."
-                )
-            self._change_case(stages=[*job.case.stages, {"name": name}])
+            self._change_case(stages=(*job.case.stages, parse_part(Stage, {"name": name})))
         return name
 
     def _warn(self, frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract) -> None:
@@ -228,6 +227,10 @@ class Placer:
                 f"{extract.where}: the wall moves mostly away from the dig ({moved.min():.3g} mm). If the "
                 f"file's sign is the other way, import it with --sign {-job.options.sign} --replace."
             )
+        if (frame["depth_m"].to_numpy()[rows] > 2 * (job.case.wall.length_m or np.inf)).any():
+            job.warnings.append(
+                f"{extract.where}: some depths are over twice the wall's length. Check their unit."
+            )
         if len(moved) and np.abs(moved).max() > 1000:
             job.warnings.append(f"{extract.where}: a displacement is over a metre. Check the unit.")
         times = frame["time"].to_numpy()[frame["stage"].isna().to_numpy()]
@@ -243,6 +246,14 @@ class Placer:
                 f"{cause if any(stage.date for stage in job.case.stages) else 'no stage has a date'}. "
                 "They are stored, and join their stages when the case file dates them."
             )
+
+
+def _check_count(count: int, what: str, extract: Extract) -> None:
+    if count > limits.NAMES:
+        raise InputError(
+            f"{extract.where} names {count:,} {what}s, and the limit is {limits.NAMES:,}. If that column "
+            "holds something else, give its role with --column."
+        )
 
 
 def _match(name: str, known: list[str]) -> str | None:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from casedb.files import cells, dates, measures
+from casedb.files.body import Body
 from casedb.files.cells import Column
 from casedb.files.extract import FAULTY_DEPTH, FAULTY_TIME
 from casedb.files.headings import date_order_in, folded, role_named
-from casedb.files.layout import Body
 
 Keys = dict[str, Any]  # a column of casedb.readings -> a value for each row, or one for all
 
@@ -124,10 +124,15 @@ def _add_from_titles(body: Body, keys: Keys, among_sheets: bool) -> None:
         nameless = role_named(sheet) or re.fullmatch(r"(sheet|tabelle|feuil|hoja|data) ?\d*", folded(sheet))
         if folded(sheet) in instruments:
             keys["instrument"] = sheet
-        elif named and folded(named[1]) in instruments:
+        elif named and (folded(named[1]) in instruments or not instruments):
             keys["instrument"] = named[1]
         elif among_sheets and not (nameless or sheet_is_stage or sheet_is_date):
             keys["instrument"] = sheet
+        elif named and not job.options.instrument:
+            job.warnings.append(
+                f"{body.extract.where}: its title names '{named[1]}', which the case lacks. If that is a "
+                "new instrument, give --instrument."
+            )
     if not undated:
         return
     stage = layout.titled("stage") or (("", sheet) if sheet_is_stage else None)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from casedb.errors import InputError
 from casedb.files import cells, dates, limits, measures
+from casedb.files.body import Body
 from casedb.files.cells import Column
 from casedb.files.extract import Extract, Job
 from casedb.files.grid import Grid, cell_text
 from casedb.files.headings import date_order_in, folded, read_heading
-from casedb.files.layout import Body
 from casedb.files.row_keys import row_keys
 from casedb.files.surveys import Survey
 from casedb.files.units import factor, find_unit

@@ -7,11 +7,12 @@ import pandas as pd
 
 from casedb.errors import InputError, unknown
 from casedb.files import cells, measures, wide
+from casedb.files.body import Body
 from casedb.files.extract import Extract
 from casedb.files.faults import some
 from casedb.files.grid import cell_text
 from casedb.files.headings import MEASURED_ROLES, folded, role_named
-from casedb.files.layout import Body, Layout
+from casedb.files.layout import Layout
 from casedb.files.row_keys import Keys, row_keys
 from casedb.files.survey_formats import read_survey_table
 from casedb.files.triaxial import read_curves
@@ -70,6 +71,11 @@ def _value_columns(body: Body) -> list[ValueColumn]:
             if no_crest:
                 job.notes.append(f"{body.extract.where}: the water's level is read only with --crest-level.")
     if named:
+        if "displacement" in named and layout.other_measure:
+            job.warnings.append(
+                f"{body.extract.where}: its title says '{layout.other_measure}', and it is read as the "
+                "wall's whole displacement towards the dig."
+            )
         for role in named:
             body.take(role)
         return [ValueColumn(roles[role], role, layout.unit(roles[role], role)) for role in named]

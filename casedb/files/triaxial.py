@@ -7,7 +7,7 @@ import pandas as pd
 
 from casedb.errors import InputError
 from casedb.files import cells
-from casedb.files.layout import Body
+from casedb.files.body import Body
 from casedb.files.measures import column_values
 
 _STRESSES = ("effective_cell_pressure", "cell_pressure", "pore_pressure", "mean_stress")

@@ -7,12 +7,14 @@ import numpy as np
 
 from casedb.errors import InputError
 from casedb.files import cells, dates, measures
+from casedb.files.body import Body
 from casedb.files.extract import FAULTY_TIME
 from casedb.files.headings import MEASURED_ROLES, Heading, folded, read_heading, role_named
-from casedb.files.layout import Body, Layout
+from casedb.files.layout import Layout
 from casedb.files.row_keys import Keys
 from casedb.files.units import find_unit
 
+_UNITS_LINE = re.compile(r"(?:^units?|readings|values)\W+(?:are )?(?:in )?([^\s().,]+)", re.IGNORECASE)
 _BY_DIMENSION = {
     "moment per length": "moment",
     "moment": "moment",
@@ -31,17 +33,23 @@ class ValueColumn:
 
 
 def with_corner_read(layout: Layout) -> Layout:
-    """A corner such as "Date \\ Depth (m)" names what runs down, and then what runs across."""
+    """The corner of a wide table may name what runs down, what runs across, or both: "Date \\ Depth (m)"."""
     first = next((at for at, each in enumerate(layout.headings) if each.text), 0)
-    parts = [read_heading(part) for part in re.split(r"[\\/]", layout.headings[first].text)]
-    if layout.headings[first].role or len(parts) != 2 or not all(part.role for part in parts):
-        return layout
+    corner = layout.headings[first]
     others = [each.name for each in layout.headings[first + 1 :] if each.text]
-    depths_down = all(dates.meanings(name) or not cells.number_meanings(name) for name in others)
-    down = next((part for part in parts if (part.role in ("depth", "level")) == depths_down), parts[0])
-    headings = list(layout.headings)
-    headings[first] = replace(down, text=layout.headings[first].text)
-    return replace(layout, headings=headings)
+    dates_across = bool(others) and all(dates.meanings(name) for name in others)
+    depths_across = bool(others) and not dates_across and all(cells.number_meanings(name) for name in others)
+    parts = [read_heading(part) for part in re.split(r"[\\/]", corner.text)]
+    below = next((row[first] for at, row in layout.grid.top.items() if at >= layout.start), "")
+    if not corner.role and len(parts) == 2 and all(part.role for part in parts):
+        down = next((part for part in parts if (part.role in ("depth", "level")) != depths_across), parts[0])
+        layout.headings[first] = replace(down, text=corner.text)
+        layout.assign(first, str(down.role))
+    elif corner.role in ("depth", "level") and depths_across and not cells.number_meanings(below):
+        layout.assign(first, "date" if dates.meanings(below) else "stage")
+    elif corner.role == "date" and dates_across and not dates.meanings(below):
+        layout.assign(first, "depth")
+    return layout
 
 
 def across(layout: Layout) -> tuple[str, list[int]] | None:
@@ -86,7 +94,7 @@ def wide_columns(body: Body, what: str, positions: list[int]) -> list[ValueColum
     if what == "depth_m":
         # A unit under a depth, and not beside it, is the values'.
         units = [each.unit if read_heading(each.text).unit is None else None for each in headings]
-    units = [unit or (titled.unit if titled else None) for unit in units]
+    units = [unit or (titled.unit if titled else None) or _unit_in_titles(layout) for unit in units]
     if what == "time":
         keys = list(_heading_times(body, positions))
     elif what == "depth_m":
@@ -103,6 +111,12 @@ def wide_columns(body: Body, what: str, positions: list[int]) -> list[ValueColum
     return columns
 
 
+def _unit_in_titles(layout: Layout) -> str | None:
+    """From a line such as "All readings in mm" or "Units: mm"."""
+    found = (_UNITS_LINE.search(" ".join(row)) for row in layout.titles)
+    return next((each[1] for each in found if each and find_unit(each[1])), None)
+
+
 def value_role(layout: Layout, unit: str | None, placed: bool) -> str:
     """The quantity of values whose heading does not name it: from an option, a title, or their unit."""
     options = layout.job.options
@@ -110,15 +124,21 @@ def value_role(layout: Layout, unit: str | None, placed: bool) -> str:
     from_units = [role for name in options.units if (role := role_named(name)) in MEASURED_ROLES]
     found = find_unit(unit or "")
     from_unit = None
-    if found:
+    if found and not layout.other_measure:
         from_unit = (
             "displacement" if placed and found.name in ("mm", "in") else _BY_DIMENSION.get(found.dimension)
         )
-    role = role_named(options.quantity or "") or (titled and titled.role) or next(iter(from_units), from_unit)
+    role = (
+        role_named(options.quantity or "")
+        or (titled.role if titled and not layout.other_measure else None)
+        or next(iter(from_units), from_unit)
+    )
     if role is None:
+        title = f"its title says '{layout.other_measure}', which is not read"
         raise InputError(
-            f"{layout.grid.where}: nothing says what the values are. Give their quantity and unit, as in "
-            "--unit displacement=mm."
+            f"{layout.grid.where}: "
+            f"{title if layout.other_measure else 'nothing says what the values are'}. If they are "
+            "wanted, give their quantity and unit, as in --unit displacement=mm."
         )
     return role
 
@@ -126,13 +146,17 @@ def value_role(layout: Layout, unit: str | None, placed: bool) -> str:
 def _titled(layout: Layout, roles: tuple[str, ...]) -> Heading | None:
     """A role and its unit from the corner, a title such as "I1: displacement (mm)", or the sheet's name."""
     corner = next((each.text for each in layout.headings if each.text), "")
-    texts = [*re.split(r"[\\/]", corner)[1:], *(text for row in layout.titles for text in row), corner]
+    texts = [
+        *re.split(r"[\\/]", corner)[1:],
+        *(text for row in layout.titles for text in row),
+        *layout.subheadings,
+        corner,
+    ]
     found = []
     for text in [*texts, layout.grid.sheet or ""]:
         words = text.split()[:30]
         spans = [" ".join(words[at : at + size]) for size in (5, 4, 3, 2, 1) for at in range(len(words))]
-        if not re.search(r"increment|\bB[ -]axis|axis B\b", text, re.IGNORECASE):
-            found += [each for span in spans if len(span) > 4 and (each := read_heading(span)).role in roles]
+        found += [each for span in spans if len(span) > 4 and (each := read_heading(span)).role in roles]
     found = [each for each in found if find_unit(each.unit or "")] or found
     return found[0] if len({each.role for each in found}) == 1 else None
 

@@ -50,6 +50,9 @@ SAME = {
     "dates across, units row": "Depth,10 Mar 2026,6 Apr 2026\nm,mm,mm\n" + WIDE,
     "stages across": "Depth (m),dig-2 (mm),dig-8 (mm)\n" + WIDE,
     "depths across": "Displacement (mm)\nDate,0.5 m,4 m\n2026-03-10,1.5,-0.25\n2026-04-06,3,12.75\n",
+    "dates over a heading": ",2026-03-10,2026-04-06\nDepth (m),Movement (mm),Movement (mm)\n" + WIDE,
+    "stages over units": ",dig-2,dig-8\nDepth (m),(mm),(mm)\n" + WIDE,
+    "corner names the top": "Units: mm\nDepth (m),0.5,4\n2026-03-10,1.5,-0.25\n2026-04-06,3,12.75\n",
     "corner": "Displacement in mm\nStage \\ Depth (m),0.5,4\ndig-2,1.5,-0.25\ndig-8,3,12.75\n",
 }
 
@@ -133,6 +136,9 @@ def test_a_long_list_of_faults_is_capped(dry):
     ("text", "cause"),
     [
         ("", "is empty"),
+        (CLEAN + "stage,depth_ft,displacement_in\ndig-8,9,1\n", "row 6: a second table"),
+        (CLEAN + "Instrument: I2\n" + HEAD + "dig-8,9,1\n", "row 6: a second table"),
+        ("Incremental displacement (mm)\nDepth (m),dig-2,dig-8\n" + WIDE, "says 'Incremental'"),
         (HEAD, "no rows"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "neither text nor"),
         (CLEAN + '"dig-8,5,1\ndig-8,6,1\n', "row 6: a quotation mark"),
@@ -149,7 +155,7 @@ def test_a_long_list_of_faults_is_capped(dry):
         ),
         (CLEAN + "".join(f"dig-8,{n},1\n" for n in range(5, 400)) + "dig-8,1,2,5\n", "row 401, column 4"),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_refusals(dry, text, cause):
     assert cause in dry.refusal(text)
@@ -235,6 +241,19 @@ def test_doubtful_values_are_flagged(dry):
     report = dry.add(HEAD + "dig-8,1,-9999\ndig-8,2,-12\n", dry_run=True)
     assert [row["suspect"] is not None for row in report.files[0].preview] == [True, False]
     assert "--sign -1" in report.warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Borehole: I7\n" + CLEAN, "names 'I7', which the case lacks"),
+        ("B axis\n" + CLEAN, "says 'B axis'"),
+        (CLEAN + "dig-8,40,1\n", "twice the wall's length"),
+    ],
+)
+def test_signs_of_the_wrong_file_are_warned_of(dry, text, warning):
+    (found,) = dry.add(text, dry_run=True).warnings
+    assert warning in found
 
 
 def test_a_refused_table_can_be_previewed():
