@@ -1,0 +1,45 @@
+"""The controls that stand for the command line's flags, so that a message can name them instead."""
+
+import re
+
+CONTROLS = {
+    "--case": "Case",
+    "--instrument": "Instrument",
+    "--stage": "Stage",
+    "--date": "Date",
+    "--quantity": "Quantity",
+    "--column": "Read as",
+    "--unit": "Unit",
+    "--date-order": "Date order",
+    "--decimal": "Decimal mark",
+    "--encoding": "Encoding",
+    "--sheet": "Sheet",
+    "--crest-level": "Crest level (m)",
+    "--depth-offset": "Depth offset (m)",
+    "--sign": "Sign",
+    "--spacing": "Spacing (m)",
+    "--gauge-separation": "Gauge separation (m)",
+    "--base": "Base survey",
+    "--axis": "Axis",
+    "--probe-constant": "Probe constant",
+    "--cell-pressure": "Cell pressure (kPa)",
+    "--drainage": "Drainage",
+    "--repeats": "Repeats",
+    "--replace": "Replace stored values",
+    "--fit": "Parameters to fit",
+    "--prior": "Priors",
+    "--soil": "Soil",
+}
+_PAGES = dict.fromkeys(("import", "imports", "template", "delete"), "the Add data page")
+_PAGES |= {"show": "the Case page", "readings": "the Case page", "cases": "the Library page"}
+_PAGES |= {"runs": "the Calibrate page", "calibrate": "the Calibrate page"}
+
+
+def in_page_terms(message: str) -> str:
+    def page(found: re.Match[str]) -> str:
+        return _PAGES.get(found[1], found[0])
+
+    def control(found: re.Match[str]) -> str:
+        return f"“{CONTROLS[found[0]]}”" if found[0] in CONTROLS else found[0]
+
+    return re.sub(r"(?<!\S)--[a-z-]+", control, re.sub(r"`wallcal ([a-z-]+)[^`]*`", page, message))

@@ -1,0 +1,145 @@
+"""Choices that several pages share. The case and the run are kept in the page's address."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import streamlit as st
+
+from calibration.cli.common import cell
+from calibration.figures.forecasts import stage_roles
+from calibration.figures.wording import heading, parameter_label
+from calibration.fitting.record import RunResult, load_run
+from calibration.models.base import Model
+from calibration.parameters import declared
+from casedb.case import Case
+from casedb.errors import InputError, unknown
+from casedb.store import CaseSummary, RunSummary
+from dashboard import database, display
+
+_KINDS = ("wall", "model-test", "laboratory", "parameter-set")
+
+
+def in_order(cases: Sequence[CaseSummary]) -> list[CaseSummary]:
+    """The user's own cases first, then walls before tests."""
+    return sorted(cases, key=lambda case: (case.bundled, _KINDS.index(case.kind), not case.readings, case.id))
+
+
+def case_label(case: CaseSummary) -> str:
+    return ": ".join(filter(None, [case.id, case.name])) + " (synthetic)" * case.synthetic
+
+
+def run_label(run: RunSummary) -> str:
+    names = ", ".join(f"{parameter_label(each.name)} = {cell(each.value, 3)}" for each in run.parameters)
+    return f"Run {run.id}{' (stale)' * run.stale}: {run.model}; {names}; {run.created_at:%Y-%m-%d %H:%M} UTC"
+
+
+def addressed_run() -> RunResult | None:
+    """The run in the address. Its case becomes the page's case."""
+    text = st.query_params.get("run")
+    if text is None:
+        return None
+    with display.sentences():
+        if not (text.isascii() and text.isdecimal() and len(text) < 10):
+            raise InputError(f"A run is given by its number, not by '{text}'.")
+        run = load_run(database.store(), int(text))
+        if st.query_params.get("case") not in [case.id for case in run.cases]:
+            st.query_params["case"] = run.cases[0].id
+        return run
+    del st.query_params["run"]
+    return None
+
+
+def pick_case(cases: Sequence[CaseSummary], label_visibility: Any = "visible") -> str | None:
+    """The case in the address, else the one last looked at, else the first."""
+    labels = {case.id: case_label(case) for case in in_order(cases)}
+    wanted = st.query_params.get("case")
+    if wanted is None:
+        last = st.session_state.get("last-case")
+        wanted = last if last in labels else next(iter(labels), None)
+
+    def chosen() -> None:
+        st.query_params.pop("run", None)
+        st.query_params["case"] = st.session_state["case"]
+
+    st.session_state["case"] = wanted if wanted in labels else None
+    st.selectbox(
+        "Case",
+        labels,
+        format_func=labels.__getitem__,
+        key="case",
+        on_change=chosen,
+        label_visibility=label_visibility,
+    )
+    if wanted in labels:
+        st.query_params["case"] = st.session_state["last-case"] = wanted
+        return wanted
+    if wanted is None:
+        st.info("There is no case for this page yet. Make one on the Add data page.")
+    elif database.store().has_case(wanted):
+        st.info(display.escaped(f"This page is for monitored walls, and '{wanted}' is not one."))
+    else:
+        display.error(unknown("case", wanted, labels))
+    return None
+
+
+def pick_run(runs: Sequence[RunSummary], current: int) -> None:
+    labels = {run.id: run_label(run) for run in runs}
+    st.session_state["run"] = current
+    st.query_params["run"] = str(current)
+    st.selectbox(
+        "Run",
+        labels,
+        format_func=labels.__getitem__,
+        key="run",
+        on_change=lambda: st.query_params.update(run=str(st.session_state["run"])),
+    )
+
+
+def pick_stage(labels: Mapping[str, str], default: str, key: str) -> str:
+    """Buttons for a few stages, and a list for many."""
+    names, key = list(labels), f"{key}-{list(labels)}"
+    if len(names) > 6:
+        return st.selectbox("Stage", names, names.index(default), labels.__getitem__, key=key, width=320)
+    return st.radio(
+        "Stage",
+        names,
+        names.index(default),
+        lambda name: display.escaped(labels[name]),
+        key=key,
+        horizontal=True,
+    )
+
+
+def pick_run_stage(run: RunResult, position: int, last: bool, key: str) -> str:
+    """Starts at the last stage, or at the last that was fitted."""
+    roles = stage_roles(run, position)
+    names = [stage["name"] for stage in run.record["cases"][position]["stages"]]
+    fitted = [name for name in names if roles[name].startswith("fitted")]
+    labels = {name: name if name in fitted else f"{name} ({roles[name]})" for name in names}
+    return pick_stage(labels, (names if last else fitted or names)[-1], f"{key}-{run.id}")
+
+
+def parameter_names(model: Model, case: Case) -> list[str]:
+    """Each of the model's parameters for all layers or props, then for each one."""
+    members = {name: getattr(case, declared(name).owner) for name in model.parameters}
+    bare = [name for name in model.parameters if members[name]]
+    return bare + [f"{each.name}.{name}" for name in bare if len(members[name]) > 1 for each in members[name]]
+
+
+def model_options(model: Model, key: str) -> dict[str, Any]:
+    chosen: dict[str, Any] = {}
+    for option in model.options:
+        label, own = display.escaped(heading(option.name)), f"{key}-{model.name}-{option.name}"
+        words = display.escaped(option.help)
+        if option.choices:
+            chosen[option.name] = st.selectbox(
+                label, option.choices, option.choices.index(option.default), key=own, help=words
+            )
+        elif option.type is bool:
+            chosen[option.name] = st.checkbox(label, option.default, key=own, help=words)
+        else:
+            style = "%d" if option.type is int else "%g"
+            chosen[option.name] = st.number_input(
+                label, value=option.default, format=style, key=own, help=words
+            )
+    return chosen

@@ -1,0 +1,241 @@
+"""The Case page's predictions, which the sliders redraw."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from calibration.figures import curves, profiles
+from calibration.figures.datums import profile_points
+from calibration.figures.tables import readable
+from calibration.figures.wording import heading
+from calibration.fitting.record import RunResult, load_run
+from calibration.fitting.selection import up_to, with_soil
+from calibration.models.base import Model
+from calibration.models.registry import models_for
+from calibration.parameters import declared
+from calibration.predicting import Predicted, predict
+from casedb.case import Case
+from casedb.errors import CollapseError, WallcalError
+from casedb.files.faults import counted
+from dashboard import database, display, pickers
+from dashboard.sliders import sliders
+
+_PUBLISHED: dict[str, profiles.Published] = {"Main": "main", "Every variant": "all", "None": "none"}
+_MOST_RUNS = 50
+
+
+def _pick_models(case: Case, readings: pd.DataFrame, key: str) -> list[Model]:
+    models = {model.name: model for model in models_for(case, readings)}
+    names = st.multiselect("Models", models, list(models)[:1], key=f"{key}-models", placeholder="None")
+    return [models[name] for name in names]
+
+
+def _pick_run(case: Case, key: str) -> RunResult | None:
+    """A stale run is of another wall than the one drawn, so it is not offered."""
+    stored = [run for run in database.store().runs(case.id) if not run.stale][:_MOST_RUNS]
+    labels = {run.id: pickers.run_label(run) for run in stored} | {0: "None"}
+    if not stored:
+        return None
+    chosen = st.selectbox(
+        "Calibrated run, with its band", labels, format_func=labels.__getitem__, key=f"{key}-run"
+    )
+    return load_run(database.store(), chosen) if chosen else None
+
+
+def _predict_each(
+    case: Case,
+    readings: pd.DataFrame,
+    options: Mapping[str, Any],
+    values: Mapping[str, float],
+    models: Sequence[Model],
+) -> list[Predicted]:
+    """A model that fails says why. For a wall that collapses, the stages before that are still given."""
+    found = []
+    for model in models:
+        own = {name: value for name, value in values.items() if declared(name).name in model.parameters}
+        try:
+            with st.spinner(f"Solving. {display.COMPILING}"):
+                found.append(predict(case, readings, model.name, own, options[model.name]))
+        except CollapseError as fault:
+            display.error(f"{model.name}: {fault}")
+            for stage in reversed(case.stages[:-1]):
+                with suppress(WallcalError):
+                    found.append(
+                        predict(up_to(case, stage.name), readings, model.name, own, options[model.name])
+                    )
+                    break
+        except WallcalError as fault:
+            display.warn([f"{model.name}: {fault}"])
+    display.warn([f"{each.model.name}: {text}" for each in found for text in each.warnings])
+    return found
+
+
+def _peaks(found: Sequence[Predicted]) -> pd.DataFrame:
+    rows = [
+        {"Model": each.model.name, "Stage": stage.name}
+        | {"Largest absolute displacement (mm)": stage.largest("displacement_mm")}
+        | {"Largest moment (kNm/m)": stage.largest("moment_kNm_m")}
+        | {f"Load in {name} (kN/m)": load for name, load in stage.prop_loads_kN_m.items()}
+        for each in found
+        for stage in each.prediction.stages
+    ]
+    return pd.DataFrame(rows)
+
+
+def _workings(found: Sequence[Predicted], readings: pd.DataFrame, stage: str | None) -> None:
+    for each in found:
+        name = each.model.name
+        st.markdown(f"**{name}**: " + display.escaped(f"{each.model.title}. {each.model.validity}"))
+        if each.prediction.assumptions:
+            st.caption(display.bullets(each.prediction.assumptions))
+        with st.expander(f"The numbers from {name}"):
+            details = next(
+                (one.details for one in each.prediction.stages if one.name == stage), each.prediction.details
+            )
+            listed = [
+                (": ".join([*key.split(".")[:-1], heading(key.split(".")[-1])]), value)
+                for key, value in details.items()
+            ]
+            display.table(
+                f"Details from {name}", pd.DataFrame(listed, columns=["Item", "Value"], dtype=object)
+            )
+            with display.sentences():
+                columns = [
+                    "quantity",
+                    "instrument",
+                    "stage",
+                    "depth_m",
+                    "x",
+                    "measured",
+                    "predicted",
+                    "unit",
+                    "status",
+                    "suspect",
+                ]
+                display.table(
+                    f"As the instruments would read, by {name}", readable(each.points(readings)[columns])
+                )
+            display.table(
+                f"{'Profiles' if stage else 'Curves'} from {name}", readable(each.profiles()), grid={}
+            )
+
+
+@dataclass(frozen=True)
+class _Choices:
+    models: list[Model]
+    options: dict[str, dict[str, Any]]
+    values: dict[str, float]
+    said: list[str]  # of the values
+    run: RunResult | None
+    position: int  # of the case in the run
+
+    def name(self, predicted: Predicted) -> str:
+        moved = any(declared(name).name in predicted.model.parameters for name in self.values)
+        return f"{predicted.model.name}, {'with the sliders' if moved else 'not calibrated'}"
+
+    @property
+    def dash(self) -> str:
+        return "dash" if self.run else "solid"
+
+
+def _controls(case: Case, readings: pd.DataFrame, key: str) -> _Choices:
+    models = _pick_models(case, readings, key)
+    run = _pick_run(case, key)
+    values, said = sliders(with_soil(case), models, key) if models else ({}, [])
+    options: dict[str, Any] = {model.name: {} for model in models}
+    if any(model.options for model in models):
+        with st.popover("Model options"):
+            for model in (model for model in models if model.options):
+                st.caption(model.name)
+                options[model.name] = pickers.model_options(model, key)
+    position = [each.id for each in run.cases].index(case.id) if run else 0
+    return _Choices(models, options, values, said, run, position)
+
+
+def _wall_chart(
+    case: Case, points: pd.DataFrame, lines: Sequence[profiles.Lines], stage: str, view: Any
+) -> None:
+    with view:
+        panels = st.multiselect("Profiles", profiles.PANELS, profiles.USUAL_PANELS)
+        published = (
+            st.radio("Published predictions", _PUBLISHED, horizontal=True)
+            if case.published_predictions
+            else "None"
+        )
+        absolute = st.checkbox("Absolute values, whatever the instruments' datum")
+        names = list(points["instrument"].unique())
+        if len(names) > 1 and (chosen := st.multiselect("Instruments", names, placeholder="All")):
+            points = points[points["instrument"].isin(chosen)]
+    drawn = profiles.stage_chart(case, stage, points, lines, panels, _PUBLISHED[published], absolute, 490)
+    if absent := [each.name for each in lines if not any(stage in own for own in each.profiles.values())]:
+        drawn.notes.insert(0, f"No result at this stage from: {'; '.join(absent)}.")
+    if drawn.figure.data:
+        display.chart(drawn, "stage")
+
+
+def _footnotes(chosen: _Choices) -> None:
+    if chosen.said:
+        st.info(display.bullets(chosen.said))
+    if (run := chosen.run) and run.warnings:
+        text = (
+            f"Run {run.id} has {counted(len(run.warnings), 'warning')}" + ", and fits poorly" * run.poor_fit
+        )
+        st.page_link(
+            "views/calibrate.py", label=text, icon=":material/warning:", query_params={"run": str(run.id)}
+        )
+
+
+def _wall(case: Case, readings: pd.DataFrame, chosen: _Choices) -> None:
+    points = profile_points(case, readings)
+    names = [stage.name for stage in case.stages]
+    last = ([name for name in names if name in set(points["stage"])] or names)[-1]
+    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
+        stage = pickers.pick_stage({name: name for name in names}, last, f"stage-{case.id}")
+        view = st.popover("Show")
+    with st.container():  # keeps the chart in one place, whatever is said above it
+        found = _predict_each(case, readings, chosen.options, chosen.values, chosen.models)
+    lines = [
+        profiles.predicted_lines(chosen.name(each), each.model.name, each.prediction, chosen.dash)
+        for each in found
+    ]
+    if run := chosen.run:
+        lines.append(profiles.run_lines(run, chosen.position, "best", f"{run.model}, run {run.id}"))
+    _wall_chart(case, points, lines, stage, view)
+    _footnotes(chosen)
+    display.table("Largest values, not calibrated", _peaks(found))
+    _workings(found, readings, stage)
+
+
+def _test(case: Case, readings: pd.DataFrame, chosen: _Choices) -> None:
+    with st.container():
+        found = _predict_each(case, readings, chosen.options, chosen.values, chosen.models)
+    sets = [
+        curves.Curves(chosen.name(each), each.model.name, each.prediction.curves, chosen.dash)
+        for each in found
+    ]
+    if run := chosen.run:
+        sets.append(curves.run_curves(run, chosen.position, False, f"{run.model}, run {run.id}"))
+    # A model's own points come first: it may derive them, or give them their abscissa.
+    points: dict[str, pd.DataFrame] = {}
+    for frame in [*(each.model.points(each.case, readings, each.options) for each in found), readings]:
+        points = dict(list(frame.assign(left_out=None).groupby("quantity"))) | points
+    display.charts(
+        curves.curve_charts(case, pd.concat(points.values()) if points else readings, sets), "curve"
+    )
+    _footnotes(chosen)
+    _workings(found, readings, None)
+
+
+@st.fragment
+def show_predictions(case: Case, readings: pd.DataFrame) -> None:
+    """A fragment, so that a slider redraws this and not the whole page."""
+    with display.sentences():
+        left, right = st.columns([1, 4.2], gap="medium")
+        with left:
+            chosen = _controls(case, readings, f"case-{case.id}")
+        with right:
+            (_wall if case.kind == "wall" else _test)(case, readings, chosen)

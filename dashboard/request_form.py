@@ -1,0 +1,196 @@
+"""The form that says what to calibrate."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from calibration import runs
+from calibration.figures.tables import readable
+from calibration.figures.wording import parameter_title
+from calibration.fitting.priors import Prior, own_name
+from calibration.fitting.record import RunResult
+from calibration.fitting.request import Progress, Request
+from calibration.fitting.selection import with_soil
+from calibration.library.borrowing import with_borrowed_priors
+from calibration.models.base import Model
+from calibration.models.registry import models_for
+from calibration.parameters import declared
+from casedb.case import Case
+from casedb.errors import WallcalError
+from casedb.quantities import QUANTITIES
+from dashboard import database, display, pickers
+
+_PRIOR_KEYS = {"centre": "Centre", "spread": "Spread", "lower": "Lower bound", "upper": "Upper bound"}
+_OWN = "This case"
+
+
+def _prepared(
+    case_ids: Sequence[str], fields: dict[str, Any]
+) -> tuple[tuple[str, ...], list[Prior], pd.DataFrame]:
+    return _prepare(tuple((each, database.revision(each)) for each in case_ids), fields)
+
+
+@st.cache_data(max_entries=64, show_spinner=False)
+def _prepare(
+    cases: database.Revisions, fields: dict[str, Any]
+) -> tuple[tuple[str, ...], list[Prior], pd.DataFrame]:
+    """The names and priors that would be fitted, and a count of the readings used and left out."""
+    job = runs.prepare(database.store(), [name for name, _ in cases], Request.of(**fields))
+    points = pd.concat([subject.points for subject in job.subjects])
+    points["use"] = points["left_out"].map("left out: {}".format, na_action="ignore").fillna("fitted")
+    counts = points.groupby(["quantity", "instrument", "status", "use"], sort=False).size()
+    return job.request.fit, job.priors, counts.rename("readings").reset_index()
+
+
+def _prior_choices(priors: Sequence[Prior], key: str) -> dict[str, dict[str, float]]:
+    """Only what the user types is sent, so that the run records where the rest came from."""
+    chosen = {}
+    for number, prior in enumerate(priors):
+        name, *boxes = st.columns([1.6, 1, 1, 1, 1], vertical_alignment="bottom")
+        name.markdown(display.escaped(parameter_title(prior.name) + ", spread of its logarithm" * prior.log))
+        typed = {
+            field: box.number_input(
+                label,
+                value=None,
+                format="%g",
+                placeholder="none"
+                if prior.flat and field in ("centre", "spread")
+                else f"{getattr(prior, field):,.10g}",
+                key=f"{key}-{prior.name}-{field}",
+                label_visibility="collapsed" if number else "visible",
+            )
+            for box, (field, label) in zip(boxes, _PRIOR_KEYS.items(), strict=True)
+        }
+        if given := {field: value for field, value in typed.items() if value is not None}:
+            chosen[prior.name] = given
+    return chosen
+
+
+def _prior_origin(case: Case, key: str) -> str | int | None:
+    origins: dict[Any, str] = {None: _OWN} | (
+        {"library": "The library's other walls in this soil"} if case.kind == "wall" else {}
+    )
+    others = [run for run in database.store().runs() if case.id not in run.cases][:200]
+    origins |= {run.id: f"Run {run.id}: {run.model} on {', '.join(run.cases)}" for run in others}
+    chosen = st.selectbox("Take the priors from", list(origins.values()), key=f"{key}-origin", width=480)
+    return next(origin for origin, words in origins.items() if words == chosen)
+
+
+def _reading_choices(case: Case, readings: pd.DataFrame, key: str) -> dict[str, Any]:
+    labels = {name: f"All of: {QUANTITIES[name].label.lower()}" for name in readings["quantity"].unique()}
+    labels |= {each.name: f"Instrument {each.name}" for each in case.instruments}
+    labels |= {each.name: f"Stage {each.name}" for each in case.stages}
+    exclude = st.multiselect(
+        "Leave out", labels, format_func=labels.__getitem__, key=f"{key}-exclude", placeholder="Nothing"
+    )
+    suspect = st.checkbox("Fit suspect readings too", key=f"{key}-suspect")
+    robust = st.checkbox("Give outliers little weight", True, key=f"{key}-robust")
+    return {"exclude": tuple(exclude), "include_suspect": suspect, "loss": "robust" if robust else "plain"}
+
+
+def _held_values(model: Model, case: Case, key: str) -> dict[str, float]:
+    names = pickers.parameter_names(model, case)
+    values = {}
+    for name in st.multiselect(
+        "Hold at another value", names, format_func=parameter_title, key=f"{key}-held", placeholder="Nothing"
+    ):
+        own = model.case_value(case, name)
+        start = declared(name).typical if own is None else own
+        values[name] = st.number_input(
+            display.escaped(parameter_title(name)), value=start, format="%g", key=f"{key}-held-{name}"
+        )
+    return values
+
+
+def _more_choices(model: Model, case: Case, key: str) -> tuple[list[str], dict[str, Any]]:
+    first, second, third = st.columns(3, gap="large")
+    with first:
+        alike = [
+            each.id
+            for each in database.store().cases()
+            if each.kind == case.kind and each.readings and each.id != case.id
+        ]
+        others = st.multiselect("Fit together with", alike, key=f"{key}-joint", placeholder="No other case")
+        fields: dict[str, Any] = {"values": _held_values(model, case, key)}
+    with second:
+        fields["options"] = pickers.model_options(model, key)
+    with third:
+        fields["starts"] = st.number_input("Starting points", 1, 100, Request().starts)
+        fields["seed"] = st.number_input("Random seed", 0, 2**32 - 1, Request().seed)
+        fields["posterior"] = st.checkbox("Always sample by Markov chain (slower)")
+    return [case.id, *others], fields
+
+
+def _run(case_ids: list[str], request: Request, origin: str | int | None, progress: Progress) -> RunResult:
+    if origin is not None:
+        request = with_borrowed_priors(database.viewer(), case_ids[0], request, origin, progress=progress)
+    return runs.calibrate(database.store(), case_ids, request, progress)
+
+
+def request_form(
+    case: Case, readings: pd.DataFrame, beside_case: Sequence[Any]
+) -> tuple[RunResult | None, bool]:
+    """The run just made, if any, and whether the form as it stands could be run."""
+    models = {model.name: model for model in models_for(case, readings)}
+    model = models[beside_case[0].selectbox("Model", models, key=f"model-{case.id}")]
+    case, key = with_soil(case), f"fit-{case.id}-{model.name}"
+    stages = [stage.name for stage in case.stages]
+    until = beside_case[1].selectbox(
+        "Readings up to",
+        stages,
+        None,
+        key=f"until-{case.id}",
+        placeholder="The last stage",
+        disabled=len(stages) < 2,
+    )
+    names_place, button_place = st.columns([5, 1], vertical_alignment="bottom")
+    with st.expander("Priors, readings and other settings"):
+        priors_tab, readings_tab, more_tab = st.tabs(["Priors", "Readings", "Other settings"])
+    with more_tab:
+        case_ids, fields = _more_choices(model, case, key)
+    choices, counts = readings_tab.columns([1, 2], gap="large")
+    with choices:
+        fields |= _reading_choices(case, readings, key) | {"model": model.name, "until": until}
+    usual: tuple[str, ...] = ()
+    with suppress(WallcalError):  # said below, once
+        usual = _prepared(case_ids, {name: fields[name] for name in ("model", "values")})[0]
+    offered = dict.fromkeys([*usual, *pickers.parameter_names(model, case)])
+    offered |= dict.fromkeys(
+        f"{each}:{own_name(name)}" for each in case_ids for name in usual if len(case_ids) > 1
+    )
+    fields["fit"] = tuple(
+        names_place.multiselect(
+            "Parameters to fit",
+            offered,
+            usual,
+            parameter_title,
+            key=f"{key}-names-{usual}",
+            placeholder="The model's usual ones",
+        )
+    )
+    try:
+        _, priors, used = _prepared(case_ids, fields)
+    except WallcalError as fault:
+        button_place.button("Calibrate", type="primary", width="stretch", disabled=True)
+        display.warn([str(fault)])
+        return None, False
+    with counts:
+        display.table("Readings in the fit", readable(used))
+    with priors_tab:
+        origin = _prior_origin(case, key) if len(case_ids) == 1 else None
+        fields["priors"] = _prior_choices(priors, key)
+        st.caption(
+            "The spread is one standard deviation. A blank keeps the grey value"
+            + (
+                ", which is the case's own, or else a weak assumed one."
+                if origin is None
+                else " of a bound; the centre and spread are borrowed."
+            )
+        )
+    if button_place.button("Calibrate", type="primary", width="stretch"):
+        with display.sentences(), display.progress() as progress:
+            return _run(case_ids, Request.of(**fields), origin, progress), True
+    return None, True

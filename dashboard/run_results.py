@@ -1,0 +1,118 @@
+"""A run on the page: its results, its checks, and its place among the stored runs."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import streamlit as st
+
+from calibration.cli.run_tables import spanned
+from calibration.figures import curves, fit, profiles, tables
+from calibration.figures.wording import parameter_title, quantity_title, worded
+from calibration.fitting.record import RunResult, load_run
+from calibration.report import render_report
+from dashboard import database, display, pickers
+
+_MOST_COMPARED = 8
+
+
+def report_button(run: RunResult) -> None:
+    name = f"wallcal-run-{run.id}.html" if run.id else f"wallcal-{run.cases[0].id}.html"
+    display.download("Download the report", lambda: render_report(run), name, "report", mime="text/html")
+
+
+def show_warnings(run: RunResult, more: Sequence[str] = ()) -> None:
+    lines = list(dict.fromkeys([*more, *tables.run_warnings(run)]))
+    if run.poor_fit or run.stale:
+        st.error(display.bullets(lines))
+    else:
+        display.warn(lines)
+
+
+def _before_and_after(run: RunResult) -> None:
+    st.subheader("Before and after the fit")
+    titles = [case.title for case in run.cases]
+    position = (
+        st.selectbox("Of", range(len(titles)), format_func=titles.__getitem__) if len(titles) > 1 else 0
+    )
+    entry = run.record["cases"][position]
+    if entry["stages"]:
+        stage = pickers.pick_run_stage(run, position, False, "fitted-stage")
+        display.chart(profiles.run_stage_chart(run, position, stage), "before-after")
+    else:
+        display.charts(curves.run_curve_charts(run, position), "before-after")
+    display.tables(tables.derived_tables(run, position))
+    if entry["assumptions"]:
+        st.subheader("Assumptions")
+        st.markdown(display.bullets(entry["assumptions"]))
+
+
+def _results(run: RunResult) -> None:
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        display.table("Parameters", tables.parameter_table(run))
+        display.table("Misfit", tables.misfit_table(run))
+    with right:
+        display.chart(fit.learning_chart(run), "learning")
+    _before_and_after(run)
+    display.table("Priors", tables.prior_table(run))
+
+
+def _checks(run: RunResult) -> None:
+    left, right = st.columns(2, gap="large")
+    diagnosis = tables.diagnosis_tables(run)
+    with left:
+        st.subheader("Residuals")
+        for number, drawn in enumerate(fit.residual_charts(run)):
+            display.chart(drawn, f"residuals-{number}")
+        display.table("Measured less fitted", diagnosis.pop("Measured less fitted"))
+    with right:
+        if correlations := fit.correlation_chart(run):
+            st.subheader("Correlations")
+            display.chart(correlations, "correlations")
+        display.table("Checks", diagnosis.pop("Checks"))
+    display.tables(diagnosis)
+    display.table("Point by point", tables.points_table(run))
+
+
+def _comparison(runs: Sequence[RunResult]) -> pd.DataFrame:
+    """A column for each run."""
+    columns = {}
+    for run in runs:
+        own = {"Case": ", ".join(case.title for case in run.cases), "Model": run.model}
+        own["Readings up to"] = run.request.until or "the last stage"
+        own |= {"Readings fitted": str(run.points["used"].sum()), "Warnings": str(len(run.warnings))}
+        own["State"] = "stale" if run.stale else "current"
+        for quantity in run.table("residuals")["quantity"].unique():
+            own[f"RMS misfit: {quantity_title(quantity)}"] = f"{run.rms(quantity):,.3g}"
+        for name, row in run.parameters.to_dict("index").items():
+            own[parameter_title(name)] = f"{spanned(row)}; {worded(row['verdict'], run.parameters.index)}"
+        columns[f"Run {run.id}"] = own
+    return pd.DataFrame(columns).rename_axis(" ").reset_index()
+
+
+def _compare(run: RunResult) -> None:
+    stored = database.store().runs()
+    labels = {each.id: f"Run {each.id}: {each.model} on {', '.join(each.cases)}" for each in stored}
+    own = [each.id for each in stored if run.cases[0].id in each.cases][:4]
+    chosen = st.multiselect(
+        "Runs to compare",
+        labels,
+        own,
+        labels.__getitem__,
+        max_selections=_MOST_COMPARED,
+        key=f"compare-{own}",
+    )
+    if not chosen:
+        st.info("Choose stored runs, of this case or of others." if stored else "No run is stored yet.")
+        return
+    runs = [load_run(database.store(), run_id) for run_id in sorted(chosen)]
+    display.table("Runs side by side: best fit (5% to 95%)", _comparison(runs))
+    display.chart(fit.runs_chart(runs), "runs")
+
+
+def show_run(run: RunResult) -> None:
+    show_warnings(run)
+    tabs = st.tabs(["Results", "Residuals and checks", "Compare runs"])
+    for tab, part in zip(tabs, (_results, _checks, _compare), strict=True):
+        with tab, display.sentences():
+            part(run)

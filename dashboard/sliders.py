@@ -1,0 +1,81 @@
+"""Sliders for a case's parameters. A slider that has not been moved changes nothing."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import streamlit as st
+
+from calibration.cli.common import cell
+from calibration.figures.wording import parameter_title
+from calibration.models.base import Model
+from calibration.models.staging import governing_name
+from calibration.parameters import declared
+from casedb.case import Case
+from casedb.errors import WallcalError
+from dashboard import display, pickers
+
+_REACH = 3  # prior standard deviations either side
+
+
+def _usual_names(model: Model, case: Case) -> list[str]:
+    """The model's default fit. Where the layers differ, a bare name would flatten them, so one is named."""
+    names: list[str] = []
+    with suppress(WallcalError):  # the prediction itself says what the case lacks
+        for name in model.default_fit(case):
+            parameter = declared(name)
+            differ = len({getattr(layer, parameter.field, None) for layer in case.layers}) > 1
+            names.append(governing_name(case, name) if differ else name)
+    return names
+
+
+def _steps(name: str, start: float) -> list[float]:
+    parameter = declared(name)
+    if parameter.log:
+        steps = [
+            float(f"{value:.2g}")
+            for value in start * np.exp(np.linspace(-1, 1, 91) * _REACH * parameter.spread)
+        ]
+    else:
+        size = 10.0 ** np.floor(np.log10(parameter.spread / 2))
+        count = round(_REACH * parameter.spread / size)
+        size, count = (size / 2, 2 * count) if count < 15 else (size, count)
+        steps = (size * (round(start / size) + np.arange(-count, count + 1))).round(6).tolist()
+    return sorted({start, *(step for step in steps if parameter.lower <= step <= parameter.upper)})
+
+
+def sliders(case: Case, models: Sequence[Model], key: str) -> tuple[dict[str, float], list[str]]:
+    """The values that differ from the case's, and a sentence for each."""
+    usual = list(dict.fromkeys(name for model in models for name in _usual_names(model, case)))
+    offered = dict.fromkeys(
+        [*usual, *(name for model in models for name in pickers.parameter_names(model, case))]
+    )
+    place = st.container(gap=None)
+    with st.container(horizontal=True):
+        with st.popover("Parameters"):
+            names = st.multiselect(
+                "With sliders", offered, usual, parameter_title, key=f"{key}-names-{usual}"
+            )
+        if st.button("Reset", help="Back to the case's own values"):
+            st.session_state["resets"] = st.session_state.get("resets", 0) + 1
+    values, said = {}, []
+    for name in names:
+        own = next(model for model in models if declared(name).name in model.parameters).case_value(
+            case, name
+        )
+        start = declared(name).typical if own is None else own
+        value = place.select_slider(
+            display.escaped(parameter_title(name)),
+            _steps(name, start),
+            start,
+            cell,
+            key=f"{key}-{name}-{start}-{st.session_state.get('resets', 0)}",
+            help=display.escaped(declared(name).label),
+        )
+        if own is None or value != start:
+            values[name] = value
+            origin = (
+                "assumed, as the case gives none" if own is None else f"set here; the case has {cell(own)}"
+            )
+            said.append(f"{parameter_title(name)} = {cell(value)} is {origin}.")
+    return values, said

@@ -1,0 +1,143 @@
+"""The Case page: one case, its predictions and its readings, and where it all came from."""
+
+import io
+import zipfile
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from calibration.figures import curves, monitoring, tables
+from calibration.figures.wording import quantity_title
+from calibration.models.registry import models_for
+from casedb.case import Case
+from casedb.files.ags_writer import left_out_of_ags
+from casedb.files.exporting import FORMATS, case_files
+from casedb.files.faults import counted
+from casedb.quantities import QUANTITIES
+from casedb.readings import with_stages
+from dashboard import database, display, pickers
+from dashboard.predictions import show_predictions
+
+_MOST_DOUBTS = 5
+
+
+def _zipped(case: Case, readings: pd.DataFrame, format: str) -> bytes:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in case_files(case, readings, format).items():
+            archive.writestr(name, data)
+    return stream.getvalue()
+
+
+def _introduction(case: Case, readings: pd.DataFrame) -> None:
+    facts = [
+        case.kind.replace("-", " "),
+        case.soil,
+        case.wall.type,
+        case.support,
+        counted(len(readings), "reading"),
+    ]
+    statuses = pd.Series([note.status for note in case.notes], dtype=object).value_counts()
+    facts += [counted(statuses[word], f"{word} input") for word in ("assumed", "derived") if word in statuses]
+    facts += [f"from {', '.join(source.key for source in case.sources)}"] * bool(case.sources)
+    line = " · ".join(filter(None, facts))
+    display.caption(f"{case.description}\n{line}" if case.description else line)
+    doubts = ["This case is synthetic: nothing in it was measured."] * case.synthetic
+    suspect = (
+        readings.dropna(subset="suspect").groupby(["instrument", "quantity", "suspect"], sort=False).size()
+    )
+    doubts += [
+        f"Suspect {QUANTITIES[quantity].label.lower()} from {instrument} ({counted(count, 'reading')}): {why}"
+        for (instrument, quantity, why), count in suspect.items()
+    ]
+    doubts += [
+        f"Suspect input, {tables.item_label(case, note.item)}. {note.text}"
+        for note in case.notes
+        if note.status == "suspect"
+    ]
+    more = len(doubts) - _MOST_DOUBTS
+    display.warn(doubts[:_MOST_DOUBTS] + [f"And {more} more, in the tables below."] * (more > 0))
+
+
+@st.fragment
+def _history(case: Case, readings: pd.DataFrame) -> None:
+    quantities = [
+        name for name, rows in readings.groupby("quantity", sort=False) if monitoring.has_history(rows)
+    ]
+    profiled = [name for name in readings["quantity"].unique() if QUANTITIES[name].needs_depth]
+    # With no stage to draw them at, even one survey has to be shown here.
+    quantities += [name for name in profiled if name not in quantities and readings["stage"].isna().any()]
+    st.header("Readings against time")
+    if not quantities:
+        st.caption("Everything was read once, so there is no history to draw.")
+        return
+    left, right = st.columns([3, 2], gap="large")
+    with left, st.container(horizontal=True):
+        quantity = st.selectbox("Quantity", quantities, format_func=quantity_title)
+        rows = readings[readings["quantity"] == quantity]
+        names = list(rows["instrument"].unique())
+        if chosen := st.multiselect(
+            "Instruments", names, placeholder="All", key=f"history-{case.id}-{quantity}"
+        ):
+            rows = rows[rows["instrument"].isin(chosen)]
+    if quantity in profiled:
+        with right, display.sentences():
+            instrument = st.selectbox("Surveys of", chosen or names)
+            display.chart(monitoring.surveys_chart(case, rows, quantity, instrument), "surveys")
+    with left if quantity in profiled else st.container(), display.sentences():
+        display.chart(monitoring.time_chart(case, rows, quantity), "history")
+
+
+def _description(case: Case, readings: pd.DataFrame) -> None:
+    if inputs := tables.input_tables(case):
+        st.header("Description")
+        columns = st.columns(2, gap="large")
+        for title, frame in inputs.items():
+            with columns[title not in ("Wall and water", "Layers")]:
+                display.table(title, frame, figures=6)
+    if case.sources or case.notes:
+        st.header("Sources and assumptions")
+    if case.sources:
+        st.markdown(display.bullets(f"{source.key}: {source.citation}" for source in case.sources))
+    display.table("Where each input comes from", tables.notes_table(case))
+    display.tables(tables.published_tables(case), figures=5)
+    listed = readings.assign(
+        unit=readings["quantity"].map(lambda name: QUANTITIES[name].unit),
+        status=readings["status"].where(readings["suspect"].isna(), "suspect"),
+    )
+    shown = ["quantity", "instrument", "stage", "time", "depth_m", "x", "value", "uncertainty", "unit"]
+    listed = listed[[*shown, "status", "suspect", "note", "file"]]
+    display.table("Readings", tables.readable(listed, suspect="Why suspect"), figures=5)
+
+
+def show() -> None:
+    title, choice = st.columns([3, 2], vertical_alignment="center")
+    with choice, st.container(horizontal=True):
+        case_id = pickers.pick_case(database.store().cases(), "collapsed")
+        if case_id is None:
+            return
+        case, stored = database.snapshot(case_id)
+        with st.popover("Export"):
+            for format, words in FORMATS.items():
+                display.download(
+                    words, partial(_zipped, case, stored, format), f"{case.id}-{format}.zip", format
+                )
+            display.caption(*left_out_of_ags(case, stored))
+    title.title(display.escaped(case.title))
+    readings = with_stages(case, stored)
+    _introduction(case, readings)
+    if case.kind == "wall" and not case.stages:
+        st.info("This wall has no stages yet, so nothing can be predicted. Describe it on the Add data page.")
+    elif models_for(case, readings):
+        show_predictions(case, readings)
+    elif drawn := curves.curve_charts(case, readings, []):
+        display.charts(drawn, "curve")
+    elif constants := curves.published_chart(case):
+        display.chart(constants, "published")
+    if case.kind == "wall" and len(readings):
+        _history(case, readings)
+    _description(case, readings)
+
+
+show()

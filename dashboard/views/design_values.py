@@ -1,0 +1,193 @@
+"""The Design values page: what the library says of a new wall, its record, and the design charts."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from calibration.figures import design_charts, fit, library
+from calibration.figures.style import INK, colour_of
+from calibration.figures.tables import readable
+from calibration.figures.wording import parameter_label, with_unit
+from calibration.library.design_values import design_values
+from calibration.library.experience import Selection
+from calibration.parameters import with_values
+from casedb.errors import WallcalError
+from casedb.store import CaseSummary
+from dashboard import database, display
+
+_MODELS = ("winkler", "msd", "stiff-wall")
+_MOST_UNASKED = 30  # walls to fit without being asked
+_MOST_LISTED = 20
+
+
+@st.cache_data(max_entries=16, show_spinner=f"Back-analysing each wall. {display.COMPILING}")
+def _values(model: str, walls: database.Revisions) -> dict[str, Any]:
+    return design_values(database.viewer(), Selection(tuple(name for name, _ in walls)), model)
+
+
+@st.cache_data(max_entries=256, show_spinner=False)
+def _moduli(case_id: str, revision: str) -> pd.DataFrame:
+    return design_charts.model_test_moduli(*database.snapshot(case_id))
+
+
+def _selection(cases: Sequence[CaseSummary]) -> tuple[str, list[CaseSummary]]:
+    walls = [case for case in cases if case.kind == "wall" and case.readings]
+    columns = st.columns([1, 1, 1, 2])
+    model = columns[0].selectbox("Model", _MODELS)
+    for column, label, key in ((columns[1], "Soil", "soil"), (columns[2], "Wall type", "wall_type")):
+        if wanted := column.selectbox(
+            label, sorted({getattr(wall, key) for wall in walls} - {None}), None, placeholder="All"
+        ):
+            walls = [wall for wall in walls if getattr(wall, key) == wanted]
+    named = columns[3].multiselect(
+        "Walls", [wall.id for wall in walls], placeholder="All that are not synthetic"
+    )
+    return model, [wall for wall in walls if (wall.id in named if named else not wall.synthetic)]
+
+
+def _parameters(found: dict[str, Any]) -> None:
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        rows = [
+            {"Parameter": with_unit(parameter_label(name), row["unit"]), "Basis": row["basis"]}
+            | {"Most probable": row["most_probable"], "Cautious (5%)": row["cautious"], "95%": row["upper"]}
+            | {"Walls": row["cases"], "Fixed by the data in": row["cases_fixed_by_data"]}
+            for name, row in found["parameters"].items()
+        ]
+        display.table("Values for a new wall", pd.DataFrame(rows))
+        factors = [
+            {"largest": library.MEASURE_TITLES[name].partition(" ")[0]} | row
+            for name, row in found["model_factors"].items()
+        ]
+        display.table(
+            "Model factors: measured over blind prediction",
+            readable(factors, cases="Walls", cov="CoV", cautious="Cautious (95%)"),
+        )
+    for name, row in found["parameters"].items():
+        if row["basis"] == "value":
+            sites: list[fit.Interval] = [
+                (site["id"], colour_of(found["model"]), own)
+                for site in found["cases"][:_MOST_LISTED]
+                for own in site["parameters"]
+                if own["name"] == name
+            ]
+            sites.append(
+                (
+                    "A new wall",
+                    INK,
+                    {"value": row["most_probable"], "low": row["cautious"], "high": row["upper"]},
+                )
+            )
+            notes = ["Each wall's back-analysis, and what to expect of the next. Bars run from 5% to 95%."]
+            notes += [f"The first {_MOST_LISTED} walls are drawn."] * (len(found["cases"]) > _MOST_LISTED)
+            with right:
+                display.chart(fit.intervals_chart({name: sites}, notes), f"sites-{name}")
+
+
+def _record(found: dict[str, Any]) -> None:
+    st.header("The leave-one-out record")
+    blind = found["leave_one_out"]
+    cases = {row["id"]: database.store().case(row["id"]) for row in blind["cases"]}
+    for column, (measure, title) in zip(
+        st.columns(2, gap="large"), library.MEASURE_TITLES.items(), strict=True
+    ):
+        if pairs := library.blind_pairs(cases, found["model"], blind["cases"], measure):
+            with column:
+                display.chart(library.one_to_one_chart(pairs, measure, True), f"blind-{measure}")
+                table = (
+                    pd.DataFrame(pairs)
+                    .drop(columns=["source", "synthetic"])
+                    .assign(wall=library.wall_names(pd.DataFrame(pairs)))
+                )
+                table["ratio"] = table["measured"] / table["predicted"]
+                display.table(
+                    f"Largest {title}",
+                    readable(table, predicted="Blind", low="5%", high="95%", ratio="Measured over blind"),
+                )
+                score = blind["scores"][measure]
+                st.caption(
+                    f"Typically out by a factor of {score['typical_factor']:.2f}, on {score['cases']} walls."
+                )
+    display.warn(
+        [f"'{row['id']}' is not predicted: {row['error']}" for row in blind["cases"] if row["error"]]
+    )
+
+
+@st.fragment
+def _flexibility_charts(walls: Sequence[CaseSummary]) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        fitted = st.selectbox("Walls' G\\* from", ("The case", "Back-analysis by msd")) != "The case"
+        ratio = st.selectbox(
+            "Reduction of", design_charts.RATIOS, format_func=design_charts.RATIOS.__getitem__
+        )
+        water = st.selectbox("Water", design_charts.WATER_CASES, 1, design_charts.WATER_CASES.__getitem__)
+        phi = st.slider("φ' (°)", 15, 40, 25)
+    rows, missed = [], []
+    for wall in walls:
+        try:
+            case = database.store().case(wall.id)
+            if fitted:
+                case = with_values(case, database.preview_run(wall.id, model="msd").values(wall.id))
+            rows.append(design_charts.flexibility_row(case))
+        except WallcalError as fault:
+            missed.append(f"'{wall.id}' is not on these charts. {fault}")
+    left, right = st.columns(2, gap="large")
+    with left, display.sentences():
+        st.subheader("Reduction curves")
+        display.chart(design_charts.reduction_chart(rows, float(phi), water, ratio), "reduction")
+    with right, display.sentences():
+        st.subheader("Critical flexibility")
+        display.chart(design_charts.critical_chart(rows), "critical")
+    display.table(
+        "The walls on these charts",
+        readable(rows, log_gamma_rho="log γρ", log_A="log A", retained_ratio="h/H"),
+    )
+    display.warn(missed)
+
+
+def _modulus_chart(cases: Sequence[CaseSummary], walls: Sequence[CaseSummary]) -> None:
+    st.subheader(display.escaped("m_h against y/d"))
+    tests, placed, missed = [], [], []
+    for case_id, revision in database.revisions(
+        [case for case in cases if case.kind == "model-test" and case.readings]
+    ):
+        with suppress(WallcalError):  # a test of another kind has no place here
+            tests.append(_moduli(case_id, revision))
+    for wall in walls:
+        row = None
+        with suppress(WallcalError):
+            row = design_charts.wall_modulus(database.preview_run(wall.id, model="winkler"))
+        placed += [row] if row else []
+        missed += [] if row else [wall.id]
+    drawn = design_charts.modulus_chart(tests, placed)
+    drawn.notes.extend(
+        [f"With no fitted m_h, or no φ', to place them by: {', '.join(missed)}."] * bool(missed)
+    )
+    display.chart(drawn, "modulus")
+
+
+def show() -> None:
+    st.title("Design values")
+    cases = database.store().cases()
+    model, walls = _selection(cases)
+    if len(walls) > _MOST_UNASKED and not st.toggle(
+        f"Back-analyse all {len(walls)} walls, which takes a while"
+    ):
+        walls = []
+    elif len(walls) < 2:
+        st.info("Design values need at least two walls with readings, to show any scatter. Choose more.")
+    else:
+        with display.sentences():
+            found = _values(model, database.revisions(walls))
+            display.warn(found["warnings"])
+            _parameters(found)
+            _record(found)
+    st.header("Design charts")
+    _flexibility_charts(walls)
+    _modulus_chart(cases, walls)
+
+
+show()

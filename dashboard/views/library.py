@@ -1,0 +1,151 @@
+"""The Library page: every case, and all the walls on two plots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from calibration.figures import library
+from calibration.figures.tables import readable
+from calibration.library.experience import gather
+from calibration.library.validation import MEASURES, blind_test, sample_warnings
+from casedb.errors import WallcalError
+from casedb.store import CaseSummary
+from dashboard import database, display, pickers
+
+_FILTERS = {"kind": "Kind", "soil": "Soil", "wall_type": "Wall type", "support": "Support"}
+_MODELS = ("winkler", "msd", "stiff-wall")
+_MOST_UNASKED = 30  # walls to fit without being asked
+
+
+@st.cache_data(max_entries=4096, show_spinner=False)
+def _facts(case_id: str, revision: str) -> dict[str, Any]:
+    case, readings, _ = database.store().snapshot(
+        case_id, [name for each in MEASURES.values() for name in each]
+    )
+    published = {measure: library.published_pairs(case, readings, measure) for measure in MEASURES}
+    return {"case": case, "movement": library.movement_row(case, readings), "published": published}
+
+
+@st.cache_data(max_entries=16, show_spinner=f"Predicting each wall from the others. {display.COMPILING}")
+def _blind(model: str, walls: database.Revisions, teachers: tuple[str, ...]) -> list[dict[str, Any]]:
+    experience = gather(database.viewer(), teachers, model)
+    return blind_test(database.viewer(), [name for name, _ in walls], [experience])["models"][model]["cases"]
+
+
+def _filtered(cases: Sequence[CaseSummary]) -> list[CaseSummary]:
+    shown = list(cases)
+    for column, (key, label) in zip(st.columns(len(_FILTERS)), _FILTERS.items(), strict=True):
+        choices = sorted({getattr(case, key) for case in cases} - {None})
+        if wanted := column.multiselect(label, choices, placeholder="All"):
+            shown = [case for case in shown if getattr(case, key) in wanted]
+    return shown
+
+
+def _pairs(
+    model: str,
+    measure: str,
+    blind: bool,
+    facts: dict[str, Any],
+    walls: Sequence[CaseSummary],
+    missed: list[str],
+) -> list[dict[str, Any]]:
+    if blind:
+        rows = _blind(
+            model, database.revisions(walls), tuple(wall.id for wall in walls if not wall.synthetic)
+        )
+        missed += [
+            f"{model} on {row['id']}: {row['error']}" for row in rows if row["error"] and row["id"] in facts
+        ]
+        return library.blind_pairs({name: each["case"] for name, each in facts.items()}, model, rows, measure)
+    pairs = []
+    for case_id in facts:
+        try:
+            pairs += library.fitted_pairs(database.preview_run(case_id, model=model), measure)
+        except WallcalError as fault:
+            missed.append(f"{model} on {case_id}: {fault}")
+    return pairs
+
+
+def _against_measured(facts: dict[str, Any], walls: Sequence[CaseSummary]) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        st.header("Predicted against measured")
+        blind = (
+            st.radio("Prediction", ("Blind", "Fitted"), horizontal=True, label_visibility="collapsed")
+            == "Blind"
+        )
+        with st.popover("Show", type="tertiary"):
+            measure = st.radio("Largest", MEASURES, format_func=lambda key: library.MEASURE_TITLES[key])
+            models = st.multiselect("Models", _MODELS, _MODELS[:2])
+            published = st.checkbox("Published estimates", True, disabled=not blind)
+    if len(walls) > _MOST_UNASKED and not st.toggle(
+        f"Back-analyse all {len(walls)} walls, which takes a while"
+    ):
+        return
+    missed: list[str] = []
+    pairs = [pair for model in models for pair in _pairs(model, measure, blind, facts, walls, missed)]
+    if blind and published:
+        pairs += [pair for each in facts.values() for pair in each["published"][measure]]
+    if pairs:
+        drawn = library.one_to_one_chart(pairs, measure, blind)
+        drawn.notes.extend(
+            sample_warnings(database.store(), [wall.id for wall in walls if not wall.synthetic])[:1] * blind
+        )
+        display.chart(drawn, "one-to-one")
+    else:
+        st.info("None of these walls has both a prediction and a sound reading of this kind.")
+    with st.expander("The numbers" + (f", and {len(missed)} not predicted" if missed else "")):
+        title = f"{'Blind' if blind else 'Fitted'}: largest {library.MEASURE_TITLES[measure]}"
+        display.table(title, readable(pairs, low="5%", high="95%"))
+        display.warn(missed)
+
+
+def _against_stiffness(facts: dict[str, Any]) -> None:
+    st.header("Movement against system stiffness")
+    rows = [each["movement"] for each in facts.values() if each["movement"]]
+    if not rows:
+        st.info("None of these walls has both a stiffness and displacement readings.")
+        return
+    display.chart(library.stiffness_chart(rows), "stiffness")
+    with st.expander("The numbers"):
+        display.table("Movement and system stiffness", readable(rows))
+
+
+def _listing(cases: Sequence[CaseSummary]) -> None:
+    rows = [
+        {"Case": case.id, "Name": (case.name or "") + " (synthetic)" * case.synthetic}
+        | {label: getattr(case, key) for key, label in _FILTERS.items()}
+        | {"Length (m)": case.length_m, "Dig (m)": case.dig_m, "Readings": case.readings}
+        | {"Open": f"case?case={case.id}"}
+        for case in cases
+    ]
+    link = st.column_config.LinkColumn("Page", display_text="Open", width="small")
+    display.table(f"Cases ({len(cases)})", pd.DataFrame(rows), grid={"Open": link})
+
+
+def show() -> None:
+    st.title("Library of case histories")
+    cases = pickers.in_order(database.store().cases())
+    shown = _filtered(cases)
+    if not shown:
+        st.info(
+            "No case passes these filters." if cases else "There are no cases. Make one on the Add data page."
+        )
+        return
+    walls = [case for case in cases if case.kind == "wall" and case.readings]
+    facts = {
+        name: _facts(name, token) for name, token in database.revisions([c for c in walls if c in shown])
+    }
+    plots = st.container()
+    _listing(shown)
+    if facts:
+        left, right = plots.columns([6, 5], gap="large")
+        # The quick plot first, so that there is something to see while the other is worked out.
+        with right, display.sentences():
+            _against_stiffness(facts)
+        with left, display.sentences():
+            _against_measured(facts, walls)
+
+
+show()
