@@ -92,7 +92,7 @@ def opensees_solver():
 
 
 def lythos_solver():
-    """It makes its own stages, two digs here instead of four, so its answer differs and its job is smaller."""
+    """It makes its own stages, two digs here and not four, so its job is smaller and its answer differs."""
     from lythosspwa.analysis_engine import AnalysisEngine, RetainingWall
     from lythosspwa.beam_spring import BeamSpringAnalysis
     from lythosspwa.config import DEFAULT_CONFIG

@@ -65,9 +65,7 @@ def main() -> int:
     use_threads(1)
     opensees, lythos = opensees_solver(), lythos_solver()
     ours = np.abs(true_profiles(WALL, {})["dig-8"][1]).max()
-    print(
-        f"Final displacement (mm): wallcal {ours:.2f}, OpenSeesPy {opensees():.2f}, lythosspwa {lythos():.2f}"
-    )
+    print(f"Final mm: wallcal {ours:.2f}, OpenSeesPy {opensees():.2f}, lythosspwa {lythos():.2f}")
     missed = ["agreement with OpenSeesPy"] * int(abs(ours / opensees() - 1) > 0.01)
     reference = seconds(opensees, 31)
     print(f"OpenSeesPy {1e3 * reference:.1f} ms, lythosspwa {1e3 * seconds(lythos):.1f} ms")
@@ -75,9 +73,7 @@ def main() -> int:
     for model in ("winkler", "msd"):
         for sets in (1, ONE_BATCH, 500):
             each = per_solve(WALL, model, sets)
-            print(
-                f"{model}, {sets} to a call: {1e6 * each:.0f} µs, {reference / each:.0f} times faster (target 50)"
-            )
+            print(f"{model}, {sets} to a call: {1e6 * each:.0f} µs, {reference / each:.0f} times faster")
             missed += [f"{model} at {sets} to a call"] * (reference / each < 50)
 
     sizes = (100, 200, 400, 800, 1600)

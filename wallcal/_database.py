@@ -77,7 +77,7 @@ class Database:
         return listed_readings(self._store, case)
 
     def import_files(self, *paths: str | Path, **options: Any) -> dict[str, Any]:
-        """Import all the files or none, and say what was stored and skipped. See docs/python.md for options."""
+        """Import all the files or none, and say what was stored and skipped."""
         known = [option.name for option in fields(ImportOptions)]
         for name in options:
             if name not in known:

@@ -49,7 +49,7 @@ class Run:
         return found
 
     def forecast(self, triggers_mm: Sequence[float] = (), *, case: str | None = None) -> pd.DataFrame:
-        """By stage, the largest displacement in mm as `value`, `low` and `high`, and the chance of each trigger.
+        """By stage, the largest displacement in mm (`value`, `low`, `high`) and each trigger's chance.
 
         An infinite value means collapse. `attrs` holds the JSON of `wallcal forecast`, with its `warnings`.
         """

@@ -90,7 +90,16 @@ def compare(case_id: CaseArgument, values: SetOption = None, as_json: JsonFlag =
     table = predicting.compare(case, readings, numbers(pairs(values, "--set")))
     if wants_json(as_json):
         return print_json({"case": case.id, "rows": table})
-    print_frame(f"{case.title}: uncalibrated predictions", table)
+    headings = {
+        "max_displacement_mm": "Max (mm)",
+        "max_moment_kNm_m": "Moment (kNm/m)",
+        "max_prop_load_kN_m": "Prop (kN/m)",
+        "rms_misfit": f"RMS misfit: {next(iter(table['misfit_of'].dropna()), '')}",
+    }
+    refused = table["stage"].isna() & table["note"].notna() & (table["kind"] == "model")
+    shown = table[~refused].drop(columns="misfit_of").rename(columns=headings)
+    print_frame(f"{case.title}: uncalibrated predictions", shown)
+    print_list("No answer", table.loc[refused, "source"] + ": " + table.loc[refused, "note"].astype(str))
     print("Displacements are absolute, misfits in each instrument's datum. `predict` lists assumptions.")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -84,13 +85,21 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any
     listed = list(rows)
     table = Table(title=Text(title, style="bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     table.min_width = min(len(title), 78)
+    texts, least_width = [[cell(value) for value in row] for row in listed], 0
     for column, heading in enumerate(headings):
         numeric = any(isinstance(row[column], float) and row[column] == row[column] for row in listed)
-        table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
-    for row in listed:
+        # A narrow terminal may wrap a sentence, but must never cut a number or a name in two.
+        words = " ".join([heading, *(row[column] for row in texts)]).split()
+        longest = min(max(map(len, words), default=0), 40)
+        table.add_column(
+            Text(heading), justify="right" if numeric else "left", overflow="fold", min_width=longest
+        )
+        least_width += longest + 3
+    for row in texts:
         # Text objects keep users' brackets from being read as markup.
-        table.add_row(*(Text(cell(value)) for value in row))
-    Console(width=None if sys.stdout.isatty() else 150).print(table)
+        table.add_row(*map(Text, row))
+    console = Console(width=max(shutil.get_terminal_size((150, 24)).columns, least_width))
+    console.print(table, crop=False)
 
 
 def print_frame(title: str, frame: "pd.DataFrame") -> None:
