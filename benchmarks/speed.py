@@ -82,9 +82,7 @@ def main() -> int:
     stage_costs = [per_solve(in_stages(count), "winkler", ONE_BATCH, only_last=True) for count in stages]
     for name, counts, times in (("elements", sizes, costs), ("stages", stages, stage_costs)):
         power = np.polyfit(np.log(counts), np.log(times), 1)[0]
-        print(
-            f"Cost grows as {name} to the power {power:.2f}: {counts} take {np.round(1e6 * np.array(times))} µs"
-        )
+        print(f"Cost goes as {name} ^ {power:.2f}: {counts} take {np.round(1e6 * np.array(times))} µs")
         missed += [f"linear in {name}"] * int(power > 1.15)
 
     stored = [(WALL, readings_of(WALL))]

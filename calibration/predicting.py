@@ -66,7 +66,7 @@ class Predicted:
         """The readings that the model can be compared with, and `predicted` as the instrument would read."""
         points = self.model.points(self.case, readings, self.options)
         points = points[points["comparable"] if "comparable" in points else points["left_out"].isna()]
-        predicted = self.model.at_points(self.case, points, self.options) if len(points) else []
+        predicted = self.model.at_points(self.case, points, self.options) if len(points) else np.empty(0)
         units = [QUANTITIES[quantity].unit for quantity in points["quantity"]]
         return points.rename(columns={"value": "measured"}).assign(predicted=predicted, unit=units)
 

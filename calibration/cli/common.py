@@ -83,7 +83,8 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any
     from rich.text import Text
 
     listed = list(rows)
-    table = Table(title=Text(title, style="bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(title=Text(title, style="bold"), title_justify="left", box=box.SIMPLE_HEAD)
+    table.padding, table.show_edge = (0, 1, 0, 0), False
     table.min_width = min(len(title), 78)
     texts, least_width = [[cell(value) for value in row] for row in listed], 0
     for column, heading in enumerate(headings):
@@ -94,12 +95,14 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any
         table.add_column(
             Text(heading), justify="right" if numeric else "left", overflow="fold", min_width=longest
         )
-        least_width += longest + 3
+        least_width += longest + 2
     for row in texts:
         # Text objects keep users' brackets from being read as markup.
         table.add_row(*map(Text, row))
     console = Console(width=max(shutil.get_terminal_size((150, 24)).columns, least_width))
-    console.print(table, crop=False)
+    with console.capture() as captured:
+        console.print(table, crop=False)
+    print(*(line.rstrip() for line in captured.get().splitlines()), "", sep="\n")
 
 
 def print_frame(title: str, frame: "pd.DataFrame") -> None:

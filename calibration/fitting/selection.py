@@ -172,7 +172,8 @@ def select(
         cases.append(with_values(case, request.values))
         if case.kind == "wall":
             model.default_fit(case)  # says what the wall's description still lacks
-    known = {*QUANTITIES, *(part.name for case in cases for part in (*case.instruments, *case.stages))}
+    known = {*QUANTITIES, *(instrument.name for case in cases for instrument in case.instruments)}
+    known |= {stage.name for case in cases for stage in case.stages}
     for name in request.exclude:
         if name not in known:
             raise unknown("instrument, stage or quantity named", name, sorted(known))

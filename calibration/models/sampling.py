@@ -26,7 +26,7 @@ class Batch:
 
     @property
     def solved(self) -> Array:
-        return self.standing.all(axis=1)
+        return np.asarray(self.standing.all(axis=1))
 
 
 @dataclass(frozen=True)
