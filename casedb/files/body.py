@@ -41,15 +41,13 @@ class Body:
         blank = np.ones(len(rows), dtype=bool)
         for column in columns:
             if blank.any():
-                blank[blank] = column.only(blank).where_cell(lambda text: not text)
+                blank[blank] = column.only(blank).where_word(lambda text: not text)
         if self.extract.verbatim or blank.all():
             return ~blank
         lead = next((at for at, each in enumerate(layout.headings) if each.text), 0)
         own = self.job.names("stages", "instruments")
 
         def is_aside(text: str) -> bool:
-            if text[:1].isdigit():
-                return False
             marked = (
                 re.match(r"#(?!\d|[A-Z/0]+[!?]?$)|//", text)
                 or RULE.fullmatch(text)
@@ -61,7 +59,7 @@ class Body:
                 and folded(text) not in own
             )
 
-        aside = columns[lead].where_cell(is_aside)
+        aside = columns[lead].where_word(is_aside)
         self._check_one_table(columns, lead, blank | aside)
         self.extract.skip(rows[aside], "a comment, a total or the headings again")
         ragged = np.isin(rows, list(layout.grid.ragged)) & ~aside
@@ -84,9 +82,9 @@ class Body:
                 "date",
             )
 
-        starts = first.where_cell(is_title)
+        starts = first.where_word(is_title)
         if layout.heading_row is not None:
-            for at in np.flatnonzero(first.where_cell(lambda text: bool(text) and text == heading.text)):
+            for at in np.flatnonzero(first.where_word(lambda text: bool(text) and text == heading.text)):
                 starts[at] = layout.grid.texts(layout.start + int(at)) != layout.grid.top[layout.heading_row]
         if starts.any():
             numeric = (

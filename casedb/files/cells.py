@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,16 @@ class Column:
 
     def where_cell(self, test: Callable[[str], Any]) -> np.ndarray:
         return np.array([bool(test(cell_text(cell))) for cell in self.cells], dtype=bool)[self.codes]
+
+    def where_word(self, test: Callable[[str], Any]) -> np.ndarray:
+        """As `where_cell`, but false at once for the many cells that start with a digit."""
+        found = np.zeros(len(self.cells), dtype=bool)
+        found[self._words] = [bool(test(cell_text(self.cells[at]))) for at in self._words]
+        return found[self.codes]
+
+    @cached_property
+    def _words(self) -> list[int]:
+        return [at for at, cell in enumerate(self.cells) if type(cell) is str and not "0" <= cell < ":"]
 
     def blame(self, job: Job, causes: dict[int, str]) -> None:
         """One fault for each distinct bad cell, at its first row."""
@@ -173,9 +184,11 @@ def names(column: Column, exported_as_text: bool) -> np.ndarray:
 
 def times(column: Column, job: Job, order: str | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Each row's time, NaT where it has none; and which rows are at fault."""
-    filled = [at for at, cell in enumerate(column.cells) if type(cell) is not str or cell.strip()]
-    dates = parse_dates([column.cells[at] for at in filled], order or job.options.date_order)
-    causes = {filled[at]: cause for at, cause in dates.problems.items()}
+    filled = np.flatnonzero(np.bincount(column.codes[~column.where_word(lambda text: not text)]))
+    dates = parse_dates(
+        np.array(column.cells, dtype=object)[filled].tolist(), order or job.options.date_order
+    )
+    causes = {int(filled[at]): cause for at, cause in dates.problems.items()}
     # One option or one correction settles all of these, so one is enough to show.
     of_order = [at for at, cause in causes.items() if "--date-order" in cause or "one way" in cause]
     column.blame(job, {at: causes[at] for at in causes.keys() - set(of_order[1:])})

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,9 +163,14 @@ def _read_year_first(cells: Sequence[Any], dates: Dates) -> None:
     """A logger's many distinct times, at the speed of pandas."""
     if len(cells) < 50:
         return
-    quick = [at for at, cell in enumerate(cells) if type(cell) is str and _YEAR_FIRST.fullmatch(cell)]
-    times = pd.to_datetime([cells[at] for at in quick], format="ISO8601", errors="coerce")
-    dates.times[quick] = times.where((times.year >= _YEARS[0]) & (times.year <= _YEARS[1])).to_numpy()
+    with suppress(TypeError):  # a workbook's cells are not all text
+        shapes = "\0".join(cells).translate(str.maketrans("123456789", "0" * 9)).split("\0")
+        fitting = {shape for shape in set(shapes) if _YEAR_FIRST.fullmatch(shape)}
+        quick = np.flatnonzero([shape in fitting for shape in shapes])
+        times = pd.to_datetime(
+            np.array(cells, dtype=object)[quick], format="ISO8601", errors="coerce", cache=False
+        )
+        dates.times[quick] = times.where((times.year >= _YEARS[0]) & (times.year <= _YEARS[1])).to_numpy()
 
 
 def written(time: Any) -> str:

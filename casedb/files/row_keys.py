@@ -37,7 +37,7 @@ def _filled_down(body: Body, role: str) -> Column:
     """A name written once above its rows, as merged cells leave it, stands for them all."""
     column = body.take(role)
     both = {"stage", "date"} <= body.layout.roles.keys() and role in ("stage", "date")
-    blank = column.where_cell(lambda text: not text)
+    blank = column.where_word(lambda text: not text)
     repeated = (column.codes[1:] == column.codes[:-1]) & ~blank[1:]
     if body.extract.verbatim or not len(blank) or blank[0] or blank.mean() < 0.5 or repeated.any():
         return column
