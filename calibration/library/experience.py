@@ -11,7 +11,7 @@ from calibration.batch import Workers, calibrate_each
 from calibration.fitting.diagnosis import FIXED
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import PriorChoice, Progress, Request, silent
-from calibration.library.population import Evidence, Population, without_prior
+from calibration.library.population import Evidence, Population, site_evidence
 from calibration.models.base import Model
 from calibration.models.registry import get_model
 from calibration.models.wall import WallModel
@@ -108,7 +108,7 @@ class Site:
             origin = 0.0 if parameter.name in _SOIL_STIFFNESSES else centre
             lower, upper = _warp(parameter, np.array([prior.lower, prior.upper])) - origin
             sample = _warp(parameter, draws[prior.name].to_numpy()) - origin
-            found = without_prior(sample, centre - origin, prior.spread, lower, upper)
+            found = site_evidence(sample, centre - origin, prior.spread, lower, upper)
             # A site with several props is still one site: its best-known prop stands for it.
             if found and (
                 parameter.name not in evidence or found.variance < evidence[parameter.name].variance

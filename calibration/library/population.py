@@ -20,16 +20,18 @@ _LEAST_INFORMATION = 0.3  # of the prior's precision; less is sampling noise
 
 @dataclass(frozen=True)
 class Evidence:
-    """What one site's readings alone say: a normal likelihood."""
+    """One site's estimate, and how far its readings leave it in doubt."""
 
     mean: float
     variance: float
 
 
-def without_prior(draws: Array, centre: float, spread: float, lower: float, upper: float) -> Evidence | None:
-    """Divide the prior out of a posterior, so that pooling does not count it once for every site.
+def site_evidence(draws: Array, centre: float, spread: float, lower: float, upper: float) -> Evidence | None:
+    """The posterior's mean, and the precision that the readings added. None if they added little.
 
-    The prior is taken as cut off at its bounds, or the cut would pass for evidence.
+    The mean is left as it is. Readings often say only "at least this stiff", and dividing the prior out of
+    that would invent a value far on the unsafe side. The prior is taken as cut off at its bounds, or the
+    cut would pass for evidence.
     """
     ends = (np.array([lower, upper]) - centre) / spread
     heights = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi) / np.diff(ndtr(ends))
@@ -39,7 +41,7 @@ def without_prior(draws: Array, centre: float, spread: float, lower: float, uppe
     gained = posterior - prior
     if gained < _LEAST_INFORMATION * prior:
         return None
-    return Evidence((draws.mean() * posterior - (centre + spread * shift) * prior) / gained, 1 / gained)
+    return Evidence(float(draws.mean()), 1 / gained)
 
 
 class Population:

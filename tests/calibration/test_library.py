@@ -6,7 +6,7 @@ from calibration.fitting.request import Request
 from calibration.library.borrowing import with_borrowed_priors
 from calibration.library.design_values import design_values, model_factor
 from calibration.library.experience import Selection
-from calibration.library.population import Evidence, Population, without_prior
+from calibration.library.population import Evidence, Population, site_evidence
 from calibration.library.validation import validate
 from calibration.runs import calibrate
 from casedb.errors import InputError
@@ -71,12 +71,12 @@ def test_few_sites_widen_the_answer_about_as_students_t_does():
     assert flat < population.quantile(0.05) < usual
 
 
-def test_dividing_out_the_prior_leaves_the_likelihood():
+def test_a_site_counts_only_for_what_its_readings_added():
     levels = (np.arange(2000) + 0.5) / 2000
     posterior = stats.norm.ppf(levels, (3 / 0.25 + 1 / 4) / 4.25, 4.25**-0.5)
-    found = without_prior(posterior, 1, 2, -50, 50)
-    assert (found.mean, found.variance) == pytest.approx((3, 0.25), rel=0.01)
-    assert without_prior(stats.truncnorm.ppf(levels, -1 / 3, 33, 1, 3), 1, 3, 0, 100) is None
+    found = site_evidence(posterior, 1, 2, -50, 50)
+    assert (found.mean, found.variance) == pytest.approx((12.25 / 4.25, 0.25), rel=0.01)
+    assert site_evidence(stats.truncnorm.ppf(levels, -1 / 3, 33, 1, 3), 1, 3, 0, 100) is None
 
 
 def test_model_factors_by_hand():
