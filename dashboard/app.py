@@ -15,10 +15,7 @@ PAGES = {
 
 st.set_page_config(page_title="wallcal", layout="wide", page_icon=display.ICON)
 display.apply_style()
-pages = [
-    st.Page(f"views/{name}.py", title=title, url_path=name.replace("_", "-"), default=name == "library")
-    for name, title in PAGES.items()
-]
+pages = [st.Page(f"views/{name}.py", title=title, default=name == "library") for name, title in PAGES.items()]
 page = st.navigation(pages, position="top")
 st.set_page_config(page_title=f"{page.title} · wallcal")
 if page.title == PAGES["library"] and {"run", "case"} & set(st.query_params):

@@ -42,4 +42,6 @@ def in_page_terms(message: str) -> str:
     def control(found: re.Match[str]) -> str:
         return f"“{CONTROLS[found[0]]}”" if found[0] in CONTROLS else found[0]
 
-    return re.sub(r"(?<!\S)--[a-z-]+", control, re.sub(r"`wallcal ([a-z-]+)[^`]*`", page, message))
+    message = re.sub(r"`wallcal ([a-z-]+)[^`]*`", page, message)
+    message = re.sub(r"(--column|--unit) (\S+)=([^\s,]*[^\s,.])", r"\1 \3 for \2", message)
+    return re.sub(r"(?<!\S)--[a-z-]+", control, message)

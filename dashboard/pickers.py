@@ -87,7 +87,7 @@ def pick_run(runs: Sequence[RunSummary], current: int) -> None:
     st.session_state["run"] = current
     st.query_params["run"] = str(current)
     st.selectbox(
-        "Run",
+        "Stored run",
         labels,
         format_func=labels.__getitem__,
         key="run",

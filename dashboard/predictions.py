@@ -135,7 +135,7 @@ class _Choices:
 
     def name(self, predicted: Predicted) -> str:
         moved = any(declared(name).name in predicted.model.parameters for name in self.values)
-        return f"{predicted.model.name}, {'with the sliders' if moved else 'not calibrated'}"
+        return f"{predicted.model.name}, {'values on the sliders' if moved else 'not calibrated'}"
 
     @property
     def dash(self) -> str:

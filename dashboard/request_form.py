@@ -50,7 +50,9 @@ def _prior_choices(priors: Sequence[Prior], key: str) -> dict[str, dict[str, flo
     chosen = {}
     for number, prior in enumerate(priors):
         name, *boxes = st.columns([1.6, 1, 1, 1, 1], vertical_alignment="bottom")
-        name.markdown(display.escaped(parameter_title(prior.name) + ", spread of its logarithm" * prior.log))
+        name.container(height=38, border=False, vertical_alignment="center").text(
+            parameter_title(prior.name) + " †" * prior.log
+        )
         typed = {
             field: box.number_input(
                 label,
@@ -183,7 +185,8 @@ def request_form(
         origin = _prior_origin(case, key) if len(case_ids) == 1 else None
         fields["priors"] = _prior_choices(priors, key)
         st.caption(
-            "The spread is one standard deviation. A blank keeps the grey value"
+            "The spread is one standard deviation: of the natural logarithm, where marked †. "
+            "A blank keeps the grey value"
             + (
                 ", which is the case's own, or else a weak assumed one."
                 if origin is None

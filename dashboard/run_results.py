@@ -1,10 +1,11 @@
 """A run on the page: its results, its checks, and its place among the stored runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 import streamlit as st
 
+from calibration.cli.common import cell
 from calibration.cli.run_tables import spanned
 from calibration.figures import curves, fit, profiles, tables
 from calibration.figures.wording import parameter_title, quantity_title, worded
@@ -15,13 +16,15 @@ from dashboard import database, display, pickers
 _MOST_COMPARED = 8
 
 
-def report_button(run: RunResult) -> None:
+def report_button(run: RunResult, triggers: Mapping[str, float] | None = None) -> None:
     name = f"wallcal-run-{run.id}.html" if run.id else f"wallcal-{run.cases[0].id}.html"
-    display.download("Download the report", lambda: render_report(run), name, "report", mime="text/html")
+    display.download(
+        "Download the report", lambda: render_report(run, triggers), name, "report", mime="text/html"
+    )
 
 
 def show_warnings(run: RunResult, more: Sequence[str] = ()) -> None:
-    lines = list(dict.fromkeys([*more, *tables.run_warnings(run)]))
+    lines = tables.run_warnings(run) + [text for text in more if text not in run.warnings]
     if run.poor_fit or run.stale:
         st.error(display.bullets(lines))
     else:
@@ -71,7 +74,7 @@ def _checks(run: RunResult) -> None:
             display.chart(correlations, "correlations")
         display.table("Checks", diagnosis.pop("Checks"))
     display.tables(diagnosis)
-    display.table("Point by point", tables.points_table(run))
+    display.table("Point by point", tables.points_table(run), figures=4)
 
 
 def _comparison(runs: Sequence[RunResult]) -> pd.DataFrame:
@@ -83,7 +86,7 @@ def _comparison(runs: Sequence[RunResult]) -> pd.DataFrame:
         own |= {"Readings fitted": str(run.points["used"].sum()), "Warnings": str(len(run.warnings))}
         own["State"] = "stale" if run.stale else "current"
         for quantity in run.table("residuals")["quantity"].unique():
-            own[f"RMS misfit: {quantity_title(quantity)}"] = f"{run.rms(quantity):,.3g}"
+            own[f"RMS misfit: {quantity_title(quantity)}"] = cell(run.rms(quantity), 3)
         for name, row in run.parameters.to_dict("index").items():
             own[parameter_title(name)] = f"{spanned(row)}; {worded(row['verdict'], run.parameters.index)}"
         columns[f"Run {run.id}"] = own

@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from calibration.cli.common import cell
-from calibration.figures.wording import parameter_title
+from calibration.figures.wording import parameter_label, parameter_title, unit_text
 from calibration.models.base import Model
 from calibration.models.staging import governing_name
 from calibration.parameters import declared
@@ -77,5 +77,6 @@ def sliders(case: Case, models: Sequence[Model], key: str) -> tuple[dict[str, fl
             origin = (
                 "assumed, as the case gives none" if own is None else f"set here; the case has {cell(own)}"
             )
-            said.append(f"{parameter_title(name)} = {cell(value)} is {origin}.")
+            amount = f"{cell(value)} {unit_text(declared(name).unit)}".strip().replace(" °", "°")
+            said.append(f"{parameter_label(name)} = {amount} is {origin}.")
     return values, said

@@ -152,7 +152,8 @@ def _trial(report: ImportReport) -> None:
         display.table("What was found", readable(series), figures=4)
     with right:
         first = [row for file in report.files for row in file.preview[:5]][:10]
-        display.table("The first readings, as they would be stored", readable(first), figures=5)
+        shown = pd.DataFrame(first).drop(columns=["step", "status"], errors="ignore")
+        display.table("The first readings, as they would be stored", readable(shown), figures=5)
 
 
 def _upload() -> None:

@@ -1,6 +1,7 @@
 """Describing a wall in forms. They edit the same data as a case file, checked by the same reader."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, get_args, get_origin
 
@@ -50,13 +51,15 @@ def _choices(annotation: Any) -> tuple[str, ...]:
 def _column(part: type[BaseModel], key: str) -> tuple[Any, str]:
     """A key's column in an editor, and its type."""
     title = heading(key)
+    if key == "order":
+        return st.column_config.NumberColumn(title, format="%g", help="2.5 goes between 2 and 3"), "float64"
     if choices := _choices(part.model_fields[key].annotation):
         return st.column_config.SelectboxColumn(title, options=choices), "string"
     if key == "date":
         return st.column_config.DateColumn("Complete on", format="YYYY-MM-DD"), "datetime64[ns]"
     if key in _TEXT_KEYS:
         return st.column_config.TextColumn(title), "string"
-    return st.column_config.NumberColumn(title, format="plain"), "float64"
+    return st.column_config.NumberColumn(title, format="%.10g"), "float64"
 
 
 def _editor(
@@ -64,6 +67,8 @@ def _editor(
 ) -> list[dict[str, Any]]:
     """The members as edited. Keys with no column of their own get one if any member uses them."""
     rows = [member.model_dump() for member in members]
+    if "order" in keys:
+        rows = [row | {"order": number} for number, row in enumerate(rows, 1)]
     names = list(
         dict.fromkeys(
             [*(keys or part.model_fields), *(name for row in rows for name in row if row[name] is not None)]
@@ -93,8 +98,10 @@ def _editor(
             ]
         if "date" in row:
             row["date"] = pd.Timestamp(row["date"]).date()
-        found += [row] if row else []
-    return found
+        found += [row] if set(row) - {"order"} else []
+    # An editor adds rows only at its foot.
+    found.sort(key=lambda row: row.get("order", row.get("top_m", math.inf if "order" in keys else 0.0)))
+    return [{name: value for name, value in row.items() if name != "order"} for row in found]
 
 
 def _number(place: Any, label: str, value: float | None, key: str, words: str | None = None) -> float | None:
@@ -156,14 +163,14 @@ def _parts(case: Case, key: str) -> dict[str, Any]:
             "layers",
             Layer,
             _LAYER_KEYS,
-            "From the crest down; the first has its top at 0. Model winkler needs m_h, and msd G*.",
+            "The first has its top at 0. Model winkler needs m_h, and msd G*.",
         ),
         ("props", Prop, (), "Leave the stiffness blank for a rigid prop."),
         (
             "stages",
             Stage,
-            (),
-            "In order. Name the props to install or remove, with commas; they go in before the dig.",
+            ("order", *Stage.model_fields),
+            "Name the props to install or remove, with commas; they go in before the dig.",
         ),
         (
             "instruments",
@@ -217,7 +224,12 @@ def _form() -> None:
         data = start.model_dump() | _particulars(start, old is None, key)
     data |= _parts(start, key)
     data["wall"]["sections"] = data.pop("sections")
-    case = parse_case(data | {"id": data["id"] or "new"})
+    try:
+        case = parse_case(data | {"id": data["id"] or "new"})
+    except InputError as fault:
+        with right:  # in place of the drawing, as well as in place of the button
+            display.error(fault)
+        raise
     with right:
         if can_draw(case):
             display.chart(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -26,9 +27,11 @@ from calibration.figures.style import (
 from calibration.figures.wording import heading, quantity_title, with_unit
 from calibration.fitting.record import RunResult
 from calibration.models.results import Curve
+from calibration.solvers.hyperbolic import soil_state
 from casedb.case import Case
 from casedb.quantities import QUANTITIES
 
+_MOST_MARKS = 50  # on one test; the line through them has every reading
 _ABSCISSAS = {"strain-cantilever": "Dig over wall height, h/H", "rotating-wall": "Rotation (°)"}
 _TITLES = {
     "y/d": "Movement over embedment, y/d",
@@ -61,14 +64,35 @@ def _test_name(case: Case, name: str) -> str:
     return f"θ = {test.angle_deg:g}°" if test and test.angle_deg is not None else literal(name)
 
 
-def _point_traces(case: Case, points: pd.DataFrame, scale: float) -> list[Spec]:
+def _point_traces(case: Case, points: pd.DataFrame, scale: float, joined: bool) -> list[Spec]:
     traces = []
-    for number, (test, group) in enumerate(points.groupby("instrument", sort=False)):
-        for word, symbol, rows in by_standing(group, shape_at(number)):
-            name = f"{_test_name(case, test)}: {word}"
-            trace = marks(scale * rows["x"], rows["value"], name, INK, symbol, 7 if len(group) < 30 else 4)
+    for test, group in points.groupby("instrument", sort=False):
+        sound = group[group["suspect"].isna()]
+        if joined or len(group) > _MOST_MARKS:
+            traces.append(line(scale * sound["x"], sound["value"], None, INK, width=0.7) | {"opacity": 0.6})
+        for word, symbol, rows in by_standing(group, _shape(case, test)):
+            rows = rows if word == "suspect" else rows.iloc[:: ceil(len(rows) / _MOST_MARKS)]
+            trace = marks(
+                scale * rows["x"], rows["value"], f"{_test_name(case, test)}: {word}", INK, symbol, 7
+            )
             trace["marker"]["opacity"] = np.where(rows["left_out"].isna(), 1.0, 0.3).tolist()
             traces.append(trace)
+    return traces
+
+
+def _shape(case: Case, test: str | None) -> str:
+    return shape_at(next((number for number, each in enumerate(case.instruments) if each.name == test), 0))
+
+
+def _model_traces(case: Case, own: Curves, quantity: str, scale: float) -> list[Spec]:
+    """Where the tests have curves of their own, each ends in its test's mark."""
+    distinct = {curve.y.tobytes(): curve for curve in own.curves if curve.quantity == quantity}
+    name, colour, traces = literal(own.name), colour_of(own.model), []
+    for curve in distinct.values():
+        traces.append(line(scale * curve.x, curve.y, name, colour, own.dash))
+        if len(distinct) > 1:
+            end = marks(scale * curve.x[-1:], curve.y[-1:], name, colour, _shape(case, curve.instrument), 7)
+            traces.append(end)
     return traces
 
 
@@ -76,13 +100,8 @@ def _curve_chart(case: Case, quantity: str, points: pd.DataFrame, sets: Sequence
     abscissa = QUANTITIES[quantity].x_label
     abscissa = abscissa or next((_ABSCISSAS[each.model] for each in sets if each.model in _ABSCISSAS), "x")
     scale = 100.0 if abscissa == "Axial strain" else 1.0
-    traces = _point_traces(case, points, scale)
-    for each in sets:
-        distinct = {curve.y.tobytes(): curve for curve in each.curves if curve.quantity == quantity}
-        for curve in distinct.values():
-            traces.append(
-                line(scale * curve.x, curve.y, literal(each.name), colour_of(each.model), each.dash)
-            )
+    traces = _point_traces(case, points, scale, quantity in ("K_pm", "deviator_stress"))
+    traces += [trace for each in sets for trace in _model_traces(case, each, quantity, scale)]
     estimates = [
         each for each in case.published_predictions if each.quantity == quantity and each.x is not None
     ]
@@ -125,8 +144,6 @@ def run_curve_charts(run: RunResult, position: int) -> list[Chart]:
 
 
 def _stiffness_chart(constants: dict[str, dict[str, float]]) -> Chart:
-    from calibration.solvers.hyperbolic import soil_state
-
     strains, traces = np.geomspace(1e-5, 0.1, 50), []
     for number, (name, own) in enumerate(constants.items()):
         # The secant modulus does not depend on the cell pressure given.

@@ -70,7 +70,8 @@ def reduction_chart(walls: Sequence[Mapping[str, Any]], phi_deg: float, water: s
     traces, placed = [], []
     notes = [
         "A wall just long enough for Eurocode 7, with ρ = H⁴/EI and A = γ/G* (Diakoumi 2007). Each wall is "
-        "placed by its own γρ and A, at the chart's φ' and water: the marks are read off the method, not measured."
+        "placed by its own γρ and A, at the chart's φ' and water. The marks are read off the method, not "
+        "measured."
     ]
     for number, log_A in enumerate((-2.0, -3.0, -4.0, -5.0)):
         values = [_reduction(phi_deg, water, x, log_A)[ratio] for x in _LOG_GAMMA_RHO]

@@ -41,14 +41,12 @@ def intervals_chart(groups: Mapping[str, Sequence[Interval]], notes: Sequence[st
     top = total
     for number, (name, rows) in enumerate(groups.items(), 1):
         own, ends = str(number) if number > 1 else "", []
-        for position, (text, colour, row) in enumerate(rows):
+        for position, (_, colour, row) in enumerate(rows):
             trace = marks([row["value"]], [position], None, colour)
             trace["error_x"] = whiskers([row["value"]], [row["low"]], [row["high"]], colour) | {
                 "thickness": 2.5
             }
-            traces.append(
-                trace | {"xaxis": f"x{own}", "yaxis": f"y{own}", "hoverinfo": "x", "meta": literal(text)}
-            )
+            traces.append(trace | {"xaxis": f"x{own}", "yaxis": f"y{own}", "hoverinfo": "x"})
             ends += [row[key] for key in ("value", "low", "high")]
         title = literal(parameter_title(name))
         across = log_axis(title, ends, 1.3) if declared(own_name(name)).log else axis(title, zeroline=False)
@@ -133,7 +131,7 @@ def correlation_chart(run: RunResult) -> Chart | None:
     if len(names) < 2:
         return None
     values = run.correlations.to_numpy()
-    shades = [[0, faded(GREY, 0.04)], [1, faded(colour_of(run.model), 0.7)]]
+    shades = [[0, faded(GREY, 0.04)], [1, faded(colour_of(run.model), 0.5)]]
     cells: Spec = {
         "type": "heatmap",
         "x": names,

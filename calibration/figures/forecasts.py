@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.cli.run_tables import spanned
 from calibration.figures.datums import first_surveys, run_points
 from calibration.figures.style import (
     INK,
@@ -22,7 +21,7 @@ from calibration.figures.style import (
     marks,
     whiskers,
 )
-from calibration.figures.wording import chance_text
+from calibration.figures.wording import chance_text, interval_text
 from calibration.fitting.record import RunResult
 
 FITTED, UNREAD, FORECAST = "fitted to readings", "no readings fitted", "forecast"
@@ -136,12 +135,16 @@ def forecast_table(run: RunResult, position: int, found: Mapping[str, Any]) -> p
     collapses = any(stage["chance_of_collapse"] for stage in found["stages"])
     for stage in found["stages"]:
         row = {"Stage": stage["name"], "Basis": roles[stage["name"]]}
-        row["Largest displacement (mm)"] = spanned(stage["max_displacement_mm"])
+        row["Largest displacement (mm)"] = interval_text(stage["max_displacement_mm"])
         row |= {f"Over {each['level_mm']:g} mm": chance_text(each["chance"]) for each in stage["triggers"]}
         row |= {"Collapse": chance_text(stage["chance_of_collapse"])} if collapses else {}
-        row["Largest moment (kNm/m)"] = spanned(stage.get("max_moment_kNm_m"))
+        row["Largest moment (kNm/m)"] = interval_text(stage.get("max_moment_kNm_m"))
         rows.append(
-            row | {f"Load in {name} (kN/m)": spanned(load) for name, load in stage["prop_loads_kN_m"].items()}
+            row
+            | {
+                f"Load in {name} (kN/m)": interval_text(load)
+                for name, load in stage["prop_loads_kN_m"].items()
+            }
         )
     return pd.DataFrame(rows)
 
@@ -149,8 +152,8 @@ def forecast_table(run: RunResult, position: int, found: Mapping[str, Any]) -> p
 def laws_table(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """`rows` are what `calibration.forecast.other_laws` gives."""
     return pd.DataFrame(
-        {"Law": row["law"] + " (this run)" * (row is rows[0]), "Support": f"{row['support']:.0%}"}
-        | {"RMS misfit (mm)": row["rms_mm"], "Last stage (mm)": spanned(row["max_displacement_mm"])}
+        {"Law": row["law"] + " (this run)" * (row is rows[0]), "Support": chance_text(row["support"])}
+        | {"RMS misfit (mm)": row["rms_mm"], "Last stage (mm)": interval_text(row["max_displacement_mm"])}
         for row in rows
     )
 

@@ -128,7 +128,7 @@ def one_to_one_chart(pairs: Sequence[Mapping[str, Any]], measure: str, blind: bo
         for words in ("Measured", "Blind prediction of" if blind else "Fitted")
     )
     note = (
-        "Blind: each wall is predicted from the other walls alone, with bars from 5% to 95% that may run off the plot."
+        "Blind: each wall is predicted from the others alone. Bars, from 5% to 95%, may run off the plot."
         if blind
         else "Fitted: each wall is calibrated on these same readings, so this is no test of prediction."
     )
@@ -178,7 +178,7 @@ def stiffness_chart(rows: Sequence[Mapping[str, Any]]) -> Chart:
     )
     write_names(traces, across, upward)
     notes = [
-        "s is the mean spacing of the supports from the top prop down to the dig, or the dig of a cantilever.",
+        "s is the mean spacing of supports, from the top prop down to the dig; for a cantilever, the dig.",
         "A reading in a relative datum misses the movement of that datum.",
     ]
     return Chart(figure_of(traces, 470, xaxis=across, yaxis=upward), notes)

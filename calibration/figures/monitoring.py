@@ -16,6 +16,7 @@ from calibration.figures.style import (
     line,
     literal,
     marks,
+    padded,
     shape_at,
     whiskers,
 )
@@ -89,8 +90,8 @@ def time_chart(case: Case, readings: pd.DataFrame, quantity: str) -> Chart:
             shapes.append(
                 {"type": "line", "x0": day, "x1": day, "yref": "paper", "y0": 0, "y1": 1, "line": style}
             )
-            place = {"yref": "paper", "textangle": -90, "xanchor": "right", "yanchor": "bottom"}
-            labels.append(label(literal(stage.name), day, 0.01, **place))
+            place = {"yref": "paper", "textangle": -90, "xanchor": "right", "yanchor": "top"}
+            labels.append(label(literal(stage.name), day, 1, **place))
     stages = {"tickvals": list(range(len(names))), "ticktext": [literal(name) for name in names]}
     across = axis("Date") if dated else axis("Stage", zeroline=False, **stages)
     upward = axis(quantity_title(quantity), hoverformat=",.4~r")
@@ -121,5 +122,5 @@ def surveys_chart(case: Case, readings: pd.DataFrame, quantity: str, instrument:
         if len(doubted):
             traces.append(marks(doubted["value"], doubted["depth_m"], "suspect", INK, "x-thin", 7))
     downward = axis("Depth below crest (m)", autorange="reversed", zeroline=False)
-    across = axis(quantity_title(quantity), rangemode="tozero", hoverformat=",.3~r")
+    across = axis(quantity_title(quantity), range=padded([0.0, *rows["value"]]), hoverformat=",.3~r")
     return Chart(figure_of(traces, xaxis=across, yaxis=downward, legend={"tracegroupgap": 0}), notes)

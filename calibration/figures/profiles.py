@@ -131,7 +131,8 @@ def _reading_traces(case: Case, points: pd.DataFrame, side: float, bottom: float
             trace = marks(rows["value"], rows["depth_m"], name, INK, symbol, 8 if len(group) < 20 else 5)
             if rows["uncertainty"].notna().any():
                 spread = rows["value"] - rows["uncertainty"], rows["value"] + rows["uncertainty"]
-                trace["error_x"] = whiskers(rows["value"], *spread, INK)
+                dense = {"width": 0, "thickness": 0.8} if len(group) >= 20 else {}
+                trace["error_x"] = whiskers(rows["value"], *spread, INK) | dense
             traces.append(trace | {"opacity": 0.55 if spare else 1.0})
     return traces
 
@@ -178,8 +179,8 @@ def _reach(traces: Sequence[Spec]) -> list[float]:
 def _two_sided(traces: Sequence[Spec]) -> Spec:
     """Ticks that count upwards on both sides of the wall."""
     reach = max(max(map(abs, trace["x"])) for trace in traces) or 1.0
-    power = 10 ** np.floor(np.log10(reach / 2))
-    step = max(size * power for size in (1, 2, 2.5, 5) if size * power <= reach / 2 * 1.001)
+    power = 10 ** np.floor(np.log10(reach / 2.5))
+    step = next(size * power for size in (1, 2, 2.5, 5, 10) if size * power >= reach / 2.5)
     ticks = (step * np.arange(-5, 6)).tolist()
     return {"tickvals": ticks, "ticktext": [f"{abs(tick):,g}" for tick in ticks], "tickangle": 0}
 
@@ -258,10 +259,17 @@ def stage_chart(
 
 
 def run_stage_chart(
-    run: RunResult, position: int, stage: str, before: bool = True, absolute: bool = False, height: int = 540
+    run: RunResult, position: int, stage: str, before: bool = True, height: int = 540
 ) -> Chart:
     """A run's stage before and after the fit, from its record alone."""
     points = first_surveys(run_points(run, position))
     lines = [run_lines(run, position, "before", f"{run.model}, before the fit")] * before
     lines.append(run_lines(run, position, "best", f"{run.model}, best fit"))
-    return stage_chart(run.cases[position], stage, points, lines, absolute=absolute, height=height)
+    chart = stage_chart(run.cases[position], stage, points, lines, height=height)
+    stages = run.record["cases"][position]["stages"]
+    if chance := next(each["chance_of_collapse"] for each in stages if each["name"] == stage):
+        chart.notes.insert(
+            0,
+            f"The wall collapses by this stage in {chance:.1%} of the draws, which are not drawn.",
+        )
+    return chart

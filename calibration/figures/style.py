@@ -11,18 +11,18 @@ import plotly.graph_objects as go
 
 Spec = dict[str, Any]
 
-# The wall models have Okabe and Ito's colour-blind-safe hues. All are mid-tones, for light and dark pages.
+# Models that can share a plot stay apart for red- and green-blind readers. All read on light and dark pages.
 MODEL_COLOURS = {
     "winkler": "#1b7fc4",
     "msd": "#d55e00",
     "stiff-wall": "#009e73",
-    "limit-equilibrium": "#cc79a7",
-    "rectilinear": "#c98a00",
-    "translating-wall": "#7b68d9",
+    "limit-equilibrium": "#8a45e8",
+    "rectilinear": "#8f6337",
+    "translating-wall": "#6f6fe0",
     "saran": "#8f8f22",
     "rotating-wall": "#2f9fae",
-    "strain-cantilever": "#b5559f",
-    "duncan-chang": "#b8704f",
+    "strain-cantilever": "#c050b0",
+    "duncan-chang": "#dd4060",
 }
 INK = "rgb(33, 37, 45)"  # the dashboard's style sheet turns exactly this into the page's text colour
 GREY = "#858b95"
@@ -59,7 +59,7 @@ def axis(title: str, **more: Any) -> Spec:
     lines = {"showgrid": True, "gridcolor": GRID, "showline": True, "linecolor": GREY}
     lines |= {"zeroline": True, "zerolinecolor": GREY}
     numbers = {"exponentformat": "none", "separatethousands": True, "automargin": True}
-    return {"title": {"text": title, "standoff": 8, "font": {"size": 13}}, **lines, **numbers, **more}
+    return {"title": {"text": title, "standoff": 12, "font": {"size": 13}}, **lines, **numbers, **more}
 
 
 def padded(values: Sequence[float], share: float = 0.06) -> list[float]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from calibration.cli.common import cell
 from calibration.figures.wording import heading, parameter_label, parameter_title, unit_text, worded
-from calibration.fitting.diagnosis import FIXED
+from calibration.fitting.diagnosis import BOUND, FIXED, PRIOR, TRADED
 from calibration.fitting.priors import own_name
 from calibration.fitting.record import RunResult
 from calibration.parameters import declared
@@ -16,8 +16,8 @@ from casedb.case import Case, Cited
 from casedb.quantities import QUANTITIES
 
 # Cells that hold just one of these words are picked out.
-_MARKS = {"suspect": "bad", "failed": "bad", "stale": "bad", "on a bound": "bad", FIXED: "good"}
-_MARKS |= dict.fromkeys(("assumed", "derived", "synthetic", "mostly prior", "forecast"), "doubt")
+_MARKS = {FIXED: "good"} | dict.fromkeys(("suspect", "failed", "stale", "collapse", BOUND), "bad")
+_MARKS |= dict.fromkeys(("assumed", "derived", "synthetic", PRIOR, "forecast"), "doubt")
 TABLE_STYLE = """
 table.data { border-collapse: collapse; font-size: 0.86rem; line-height: 1.35; width: 100%; }
 table.data th { font-weight: 600; border-bottom: 1.5px solid #858b95; vertical-align: bottom; }
@@ -39,7 +39,7 @@ class Marked(str):
 def _cell_html(value: Any, figures: int, numeric: bool) -> str:
     text = "" if value is None or value is pd.NaT or value is pd.NA else cell(value, figures)
     word = text.rpartition("(")[2].rstrip(")") if isinstance(value, Marked) else text
-    mark = "doubt" if text.startswith("traded against") else _MARKS.get(word)
+    mark = "doubt" if text.startswith(TRADED) else _MARKS.get(word)
     body = f'<mark class="{mark}">{html.escape(text)}</mark>' if mark else html.escape(text)
     return f'<td class="{"number" if numeric else "short" if len(text) < 13 else "long"}">{body}</td>'
 

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
+from calibration.cli.run_tables import spanned
 from calibration.fitting.priors import own_name
 from calibration.parameters import declared
 from casedb.quantities import QUANTITIES
@@ -20,7 +22,8 @@ _SYMBOLS = {
     "back_analysed_m_h": "Back-analysed m_h", "published_law_m_h": "m_h by the published law",
     "max_y_over_d": "Largest y/d", "log10_A": "log A", "log10_rho": "log ρ", "K0_total": "K0, total stress",
     "a_Kondner": "Kondner's a", "b_Kondner": "Kondner's b", "l_h_prime": "l_h'", "K0_prime": "K0'",
-    "tau": "τ", "zeroed_at": "Zeroed at stage",
+    "tau": "τ", "phi_secant": "Secant φ'", "ln_K_error": "Error of ln K", "n_error": "Error of n",
+    "zeroed_at": "Zeroed at stage",
     **{same: same for same in ("a", "b", "c", "n", "x", "p0", "m_h", "k_h", "l_h", "R_f", "E_i", "R_crit")},
     **{same: same for same in ("A_I", "B_I")},
 }  # fmt: skip
@@ -64,6 +67,10 @@ def worded(sentence: str, names: Iterable[str]) -> str:
     if not pattern:
         return sentence
     return re.sub(rf"(?<![\w.'-])({pattern})(?![\w'-])", lambda found: parameter_label(found[1]), sentence)
+
+
+def interval_text(interval: dict[str, Any] | None) -> str:
+    return "collapse" if interval is not None and interval["low"] is None else spanned(interval)
 
 
 def chance_text(chance: float) -> str:

@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 from calibration.cli.common import cell
 from calibration.figures import fit, forecasts, tables
 from calibration.figures.curves import run_curve_charts
+from calibration.figures.forecasts import Triggers
 from calibration.figures.profiles import run_stage_chart
 from calibration.figures.style import CONFIG, INK, Chart
 from calibration.figures.wording import heading, parameter_title
@@ -27,13 +28,14 @@ _MOST_POINTS = 60  # listed one by one
 
 def _drawn(chart: Chart, title: str, height: int | None = None) -> dict[str, Any]:
     figure = chart.figure.update_layout(template="none", width=_WIDTH_PX, legend_font_size=11)
-    figure.update_layout(font={"family": "system-ui, sans-serif", "size": 11, "color": INK})
+    figure.update_layout(font={"family": "Arial, Helvetica, sans-serif", "size": 11, "color": INK})
+    figure.update_xaxes(title_font_size=11).update_yaxes(title_font_size=11)
     if height:
         figure.update_layout(height=height)
     return {"title": title, "notes": chart.notes, "spec": plain(figure.to_plotly_json())}
 
 
-def _case_part(run: RunResult, position: int) -> dict[str, Any]:
+def _case_part(run: RunResult, position: int, triggers: Triggers) -> dict[str, Any]:
     case, entry = run.cases[position], run.record["cases"][position]
     names = [name for name in run.parameters.index if name in (own_name(name), f"{case.id}:{own_name(name)}")]
     part: dict[str, Any] = {
@@ -50,8 +52,8 @@ def _case_part(run: RunResult, position: int) -> dict[str, Any]:
         for name in (stage["name"] for stage in entry["stages"])
     ] or [_drawn(chart, "Before and after the fit") for chart in run_curve_charts(run, position)]
     if forecasts.gives_displacements(run, position):
-        found = full_forecast(run, case_id=case.id)
-        chart = forecasts.forecast_chart(run, position, found, {})
+        found = full_forecast(run, list(triggers.values()), case.id)
+        chart = forecasts.forecast_chart(run, position, found, triggers)
         part["forecast"] = {
             "table": forecasts.forecast_table(run, position, found),
             "figure": _drawn(chart, "Stage by stage", 320) if len(found["stages"]) > 1 else None,
@@ -85,7 +87,7 @@ def _settings(run: RunResult) -> pd.DataFrame:
     return _listed(chosen, "Setting", "Value")
 
 
-def render_report(run: RunResult) -> str:
+def render_report(run: RunResult, triggers: Triggers | None = None) -> str:
     """The report as HTML, with its figures and the code that draws them inside it."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -95,7 +97,7 @@ def render_report(run: RunResult) -> str:
         lstrip_blocks=True,
     )
     environment.filters["table"] = lambda table, figures=3: Markup(tables.table_html(table, figures))
-    parts = [_case_part(run, position) for position in range(len(run.cases))]
+    parts = [_case_part(run, position, triggers or {}) for position in range(len(run.cases))]
     checks = [_drawn(chart, "Residuals", 340) for chart in fit.residual_charts(run)]
     if correlations := fit.correlation_chart(run):
         checks.append(_drawn(correlations, "Correlations between the parameters"))

@@ -17,6 +17,7 @@ def show() -> None:
     if done := st.session_state.pop("done", None):
         sentence, case_id = done
         news.success(display.escaped(sentence))
+        st.toast(display.escaped(sentence))  # the button that was pressed may be far down the page
         if case_id:
             st.session_state["last-case"] = case_id
             with news.container(horizontal=True):

@@ -48,12 +48,10 @@ def show() -> None:
     run = _form(pickers.addressed_run())
     if run is None:
         return
-    st.space("xsmall")
-    st.header(display.escaped(run_title(run)))
+    if run.id is not None:
+        pickers.pick_run(database.store().runs(st.query_params.get("case")), run.id)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        if run.id is not None:
-            case_id = st.query_params.get("case")
-            pickers.pick_run(database.store().runs(case_id), run.id)
+        st.header(display.escaped(run_title(run)))
         report_button(run)
     show_run(run)
 

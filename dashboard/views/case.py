@@ -93,8 +93,9 @@ def _description(case: Case, readings: pd.DataFrame) -> None:
     if inputs := tables.input_tables(case):
         st.header("Description")
         columns = st.columns(2, gap="large")
+        first = {"Wall and water", "Layers"} & set(inputs)
         for title, frame in inputs.items():
-            with columns[title not in ("Wall and water", "Layers")]:
+            with columns[bool(first) and title not in first]:
                 display.table(title, frame, figures=6)
     if case.sources or case.notes:
         st.header("Sources and assumptions")

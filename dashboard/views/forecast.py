@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 
 from calibration import forecast as forecasting
+from calibration.cli.common import cell
 from calibration.figures import forecasts, profiles
 from calibration.figures.tables import run_title
 from calibration.figures.wording import chance_text
@@ -83,16 +84,18 @@ def _headline(found: dict[str, Any], role: str, triggers: dict[str, float]) -> N
     last = found["stages"][-1]
     peak = last["max_displacement_mm"]
     value, low, high = (
-        "collapse" if peak[key] is None else f"{peak[key]:,.1f} mm" for key in ("value", "low", "high")
+        "collapse" if peak[key] is None else f"{cell(peak[key], 3)} mm" for key in ("value", "low", "high")
     )
-    figures = {
-        f"Largest displacement at {last['name']}, {role}": value,
-        "5% to 95%": f"{low.removesuffix(' mm')} to {high}",
-    }
+    figures = {f"Largest displacement at {last['name']} ({role})": value}
+    if peak["low"] is not None:
+        figures["5% to 95%"] = f"{low} to {high}".replace(" mm to", " to", peak["high"] is not None)
     for name, each in zip(triggers, last["triggers"], strict=True):
-        figures[f"Chance of passing {name.lower()}, {each['level_mm']:g} mm"] = chance_text(each["chance"])
+        figures[f"Chance it passes {name.lower()}, {each['level_mm']:g} mm"] = chance_text(each["chance"])
     for column, (label, text) in zip(st.columns(len(figures)), figures.items(), strict=True):
         column.metric(display.escaped(label), display.escaped(text), border=True)
+    if fallen := next((stage for stage in found["stages"] if stage["chance_of_collapse"]), None):
+        chance = chance_text(fallen["chance_of_collapse"])
+        display.error(f"The chance that the wall collapses at stage '{fallen['name']}' is {chance}.")
 
 
 def _history(run: RunResult, triggers: dict[str, float]) -> None:
@@ -130,7 +133,7 @@ def show() -> None:
     roles = forecasts.stage_roles(run, position)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.header(display.escaped(run_title(run)))
-        report_button(run)
+        report_button(run, {name: level for name, level in triggers.items() if name in _EXAMPLE_SHARES})
     _headline(found, roles[found["stages"][-1]["name"]], triggers)
     if forecasts.FORECAST not in roles.values():
         st.info(
@@ -147,7 +150,7 @@ def show() -> None:
             )
         display.chart(drawn, "forecast")
     with right:
-        show_warnings(run, [text for text in found["warnings"] if text not in run.warnings])
+        show_warnings(run, found["warnings"])
         display.table("Under each spring law", forecasts.laws_table(laws))
     display.table("Stage by stage: median (5% to 95%)", forecasts.forecast_table(run, position, found))
     st.subheader("Profiles")
