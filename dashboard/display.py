@@ -23,7 +23,7 @@ _MOST_PLAIN_ROWS = 30  # more go in a grid that scrolls and sorts
 _MOST_GRID_ROWS = 10_000
 _STYLE = f"""
 [data-testid="stMainBlockContainer"] {{ padding: 4rem 2.5rem 4rem; max-width: 1700px; }}
-[data-testid="stHeaderActionElements"] {{ display: none; }}
+[data-testid="stHeaderActionElements"], [data-testid="stSliderTickBar"] {{ display: none; }}
 [data-testid="stCaptionContainer"] {{ opacity: 0.85; }}
 [data-testid="stHtml"] {{ overflow-x: auto; }}
 [data-testid="stAlertContainer"] {{ padding: 0.55rem 0.9rem; }}

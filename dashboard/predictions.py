@@ -10,6 +10,7 @@ import streamlit as st
 
 from calibration.figures import curves, profiles
 from calibration.figures.datums import profile_points
+from calibration.figures.forecasts import stage_roles
 from calibration.figures.tables import readable
 from calibration.figures.wording import heading
 from calibration.fitting.record import RunResult, load_run
@@ -26,18 +27,26 @@ from dashboard.sliders import sliders
 
 _PUBLISHED: dict[str, profiles.Published] = {"Main": "main", "Every variant": "all", "None": "none"}
 _MOST_RUNS = 50
+_AS_BUILT = "Moment in the wall as built (kNm/m)"
 
 
 def _pick_models(case: Case, readings: pd.DataFrame, key: str) -> list[Model]:
     models = {model.name: model for model in models_for(case, readings)}
-    names = st.multiselect("Models", models, list(models)[:1], key=f"{key}-models", placeholder="None")
+    names = st.pills(
+        "Models",
+        list(models),
+        selection_mode="multi",
+        wrap=True,
+        default=list(models)[:1],
+        key=f"{key}-models",
+    )
     return [models[name] for name in names]
 
 
 def _pick_run(case: Case, key: str) -> RunResult | None:
     """A stale run is of another wall than the one drawn, so it is not offered."""
     stored = [run for run in database.store().runs(case.id) if not run.stale][:_MOST_RUNS]
-    labels = {run.id: pickers.run_label(run) for run in stored} | {0: "None"}
+    labels = {run.id: f"Run {run.id}: {run.model}" for run in stored} | {0: "None"}
     if not stored:
         return None
     chosen = st.selectbox(
@@ -80,10 +89,11 @@ def _peaks(found: Sequence[Predicted]) -> pd.DataFrame:
         | {"Largest absolute displacement (mm)": stage.largest("displacement_mm")}
         | {"Largest moment (kNm/m)": stage.largest("moment_kNm_m")}
         | {f"Load in {name} (kN/m)": load for name, load in stage.prop_loads_kN_m.items()}
+        | {_AS_BUILT: stage.details.get("as_built_moment_kNm_m"), "System": stage.details.get("verdict")}
         for each in found
         for stage in each.prediction.stages
     ]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).dropna(axis=1, how="all")
 
 
 def _workings(found: Sequence[Predicted], readings: pd.DataFrame, stage: str | None) -> None:
@@ -203,10 +213,19 @@ def _wall(case: Case, readings: pd.DataFrame, chosen: _Choices) -> None:
         for each in found
     ]
     if run := chosen.run:
-        lines.append(profiles.run_lines(run, chosen.position, "best", f"{run.model}, run {run.id}"))
+        role = stage_roles(run, chosen.position)[stage]
+        lines.append(profiles.run_lines(run, chosen.position, "best", f"{run.model}, run {run.id}: {role}"))
     _wall_chart(case, points, lines, stage, view)
     _footnotes(chosen)
-    display.table("Largest values, not calibrated", _peaks(found))
+    peaks = _peaks(found)
+    display.table("Largest values, not calibrated", peaks)
+    if _AS_BUILT in peaks:
+        st.caption(
+            "By default limit equilibrium is drawn for the shortest wall that stands, which may carry far "
+            "less than the one built. Model options has the other diagrams."
+        )
+    if "System" in peaks and (peaks["System"] == "flexible").any():
+        st.warning("Where the system is flexible, the stiff-wall method does not hold.")
     _workings(found, readings, stage)
 
 

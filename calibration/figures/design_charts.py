@@ -106,7 +106,7 @@ def critical_chart(walls: Sequence[Mapping[str, Any]]) -> Chart:
     )
     corner = {"xref": "paper", "yref": "paper"}
     labels = [label("<i>Flexible</i>", 0.98, 0.98, **corner), label("<i>Stiff</i>", 0.02, 0.02, **corner)]
-    across = axis("Dig over wall length, h/H", range=[0, 1], hoverformat=".2f")
+    across = axis("Dig over wall length, h/H", range=[0.1, 0.95], hoverformat=".2f")
     write_names(traces, across, upward)
     note = "The stiff-wall method holds below the curve (Diakoumi 2007, corrected). K0 is in total stress."
     return Chart(figure_of(traces, 440, xaxis=across, yaxis=upward, annotations=labels), [note])
@@ -179,5 +179,5 @@ def modulus_chart(tests: Sequence[pd.DataFrame], walls: Sequence[Mapping[str, An
         log_axis(title, [value for trace in traces for value in trace[key]], 1.4, hoverformat=".3~r")
         for key, title in (("x", "Movement at mid-embedment over embedment, y/d"), ("y", "m_h/(Kp γ)"))
     )
-    write_names(traces, across, upward)
+    write_names(traces, across, upward, 880)
     return Chart(figure_of(traces, 460, xaxis=across, yaxis=upward, legend={"tracegroupgap": 0}), notes)

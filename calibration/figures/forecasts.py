@@ -88,10 +88,11 @@ def _against_triggers(
             labels.append(label(f"<b>{text}</b>", place, 1, yref="paper", yanchor="top"))
     sizes = [*triggers.values(), *(row[key] or 0.0 for row in rows for key in ("value", "low", "high"))]
     top = 1.15 * max([*sizes, *(y or 0.0 for trace in traces for y in trace["y"])]) or 1.0
+    room = 0.17 * len(names) if triggers else 0.0  # for their names
     ticks = {"tickvals": list(range(len(names))), "ticktext": [literal(name) for name in names]}
     return figure_of(
         traces, 420, shapes=shapes, annotations=labels,
-        xaxis=axis(across, range=[-0.6, len(names) - 0.4], showgrid=False, zeroline=False, **ticks),
+        xaxis=axis(across, range=[-0.5 - room, len(names) - 0.5], showgrid=False, zeroline=False, **ticks),
         yaxis=axis("Largest absolute displacement (mm)", range=[0, top], hoverformat=".3~r"),
     )  # fmt: skip
 
@@ -107,7 +108,7 @@ def forecast_chart(run: RunResult, position: int, found: Mapping[str, Any], trig
             )
     peaks, shifted = _peak_readings(run, position)
     for word, symbol, group in by_standing(peaks[peaks["stage"].isin(names)]):
-        beside = [names.index(name) + 0.12 for name in group["stage"]]
+        beside = [names.index(name) + max(0.12, 0.03 * len(names)) for name in group["stage"]]
         name = f"Largest reading: {word}" + (", shifted" if shifted else "")
         traces.append(marks(beside, group["value"], name, INK, symbol) | {"hoverinfo": "y+name"})
     notes = ["Medians, with bars from the 5% to the 95% point."]
@@ -135,7 +136,7 @@ def forecast_table(run: RunResult, position: int, found: Mapping[str, Any]) -> p
     collapses = any(stage["chance_of_collapse"] for stage in found["stages"])
     for stage in found["stages"]:
         row = {"Stage": stage["name"], "Basis": roles[stage["name"]]}
-        row["Largest displacement (mm)"] = interval_text(stage["max_displacement_mm"])
+        row["Largest absolute displacement (mm)"] = interval_text(stage["max_displacement_mm"])
         row |= {f"Over {each['level_mm']:g} mm": chance_text(each["chance"]) for each in stage["triggers"]}
         row |= {"Collapse": chance_text(stage["chance_of_collapse"])} if collapses else {}
         row["Largest moment (kNm/m)"] = interval_text(stage.get("max_moment_kNm_m"))

@@ -25,6 +25,7 @@ from casedb.case import Case
 from casedb.quantities import QUANTITIES
 
 _MOST_POINTS = 2000  # of one series; a browser slows with many more
+_MOST_MARKS = 60
 _MOST_SURVEYS = 10
 _MOST_SERIES = 12
 
@@ -48,14 +49,15 @@ def _extremes(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _series(rows: pd.DataFrame, name: str, number: int) -> list[Spec]:
-    sound = _extremes(rows[rows["suspect"].isna()])
-    traces = [line(sound["when"], sound["value"], None, INK, dash_at(number), 1) | {"hoverinfo": "skip"}]
+    """A line through the sound readings. A long record has only enough marks to tell it from the others."""
+    sound, few = _extremes(rows[rows["suspect"].isna()]), len(rows) <= _MOST_MARKS
+    traces = [line(sound["when"], sound["value"], None, INK, dash_at(number) if few else "solid", 1)]
     for word, symbol, group in by_standing(rows, shape_at(number)):
-        shown = _extremes(group)
-        trace = marks(
-            shown["when"], shown["value"], f"{name}: {word}", INK, symbol, 8 if len(rows) < 60 else 4
+        shown = (
+            group if few else _extremes(group) if word == "suspect" else group.iloc[:: len(group) // 20 + 1]
         )
-        if len(rows) < 60 and shown["uncertainty"].notna().any():
+        trace = marks(shown["when"], shown["value"], f"{name}: {word}", INK, symbol, 8)
+        if shown["uncertainty"].notna().any():
             ends = shown["value"] - shown["uncertainty"], shown["value"] + shown["uncertainty"]
             trace["error_y"] = whiskers(shown["value"], *ends, INK)
         traces.append(trace)
@@ -94,8 +96,9 @@ def time_chart(case: Case, readings: pd.DataFrame, quantity: str) -> Chart:
             labels.append(label(literal(stage.name), day, 1, **place))
     stages = {"tickvals": list(range(len(names))), "ticktext": [literal(name) for name in names]}
     across = axis("Date") if dated else axis("Stage", zeroline=False, **stages)
-    upward = axis(quantity_title(quantity), hoverformat=",.4~r")
-    upward |= {"autorange": "reversed"} if quantity == "water_depth" else {"rangemode": "tozero"}
+    foot, head = padded([0.0, *rows["value"]])[:: -1 if quantity == "water_depth" else 1]
+    head += 0.18 * (head - foot) * bool(labels)  # room for the stages' names
+    upward = axis(quantity_title(quantity), range=[foot, head], hoverformat=",.4~r")
     return Chart(figure_of(traces, xaxis=across, yaxis=upward, shapes=shapes, annotations=labels), notes)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from calibration.figures.style import Spec, marks
 
 MOST_NAMED = 12  # with more, names are shown on hovering
-_PLOT_PX = 480, 330  # about the smallest that these plots are drawn
+_HEIGHT_PX = 330  # of the plots, as drawn on a laptop
 _LETTER_PX, _LINE_PX, _MARK_PX = 6, 14, 10
 _SIDES = list(
     product((("top", 1), ("bottom", -1), ("middle", 0)), (("center", 0), ("right", 1), ("left", -1)))
@@ -37,19 +37,20 @@ def _overlap(first: Box, second: Box) -> float:
     return across * up
 
 
-def write_names(traces: Sequence[Spec], across: Spec, upward: Spec) -> None:
+def write_names(traces: Sequence[Spec], across: Spec, upward: Spec, width_px: int = 480) -> None:
     """Writes the names of those traces that came from `named_marks`. The axes must have ranges."""
     named = [trace for trace in traces if "text" in trace]
     if sum(len(trace["text"]) for trace in named) > MOST_NAMED:
         return
     places = [
         [
-            (_pixels(x, across, _PLOT_PX[0]), _pixels(y, upward, _PLOT_PX[1]))
+            (_pixels(x, across, width_px), _pixels(y, upward, _HEIGHT_PX))
             for x, y in zip(trace["x"], trace["y"], strict=True)
         ]
         for trace in named
     ]
-    taken: list[Box] = [(x, y, _MARK_PX, _MARK_PX) for own in places for x, y in own]
+    # A name keeps well clear of the other marks, or it would seem to be theirs.
+    taken: list[Box] = [(x, y, 2.5 * _MARK_PX, 2.5 * _MARK_PX) for own in places for x, y in own]
     for trace, own in zip(named, places, strict=True):
         trace |= {"mode": "markers+text", "textfont": {"size": 11}, "textposition": []}
         for text, (x, y) in zip(trace["text"], own, strict=True):
@@ -64,7 +65,10 @@ def write_names(traces: Sequence[Spec], across: Spec, upward: Spec) -> None:
                 for (level, up), (side, right) in _SIDES
                 if up or right
             }
-            covered = {side: round(sum(_overlap(own, box) for box in taken)) for side, own in boxes.items()}
+            covered = {
+                side: round(sum(_overlap(own, box) for box in taken if box[:2] != (x, y)))
+                for side, own in boxes.items()
+            }
             best = min(covered, key=covered.__getitem__)
             trace["textposition"].append(best)
             taken.append(boxes[best])

@@ -73,7 +73,7 @@ def _works(case: Case, state: StageState, length: float, far: float) -> tuple[li
     if state.surcharge:
         labels.append(_beside(f"↓ {state.surcharge:g} kPa", 0, 0, "bottom"))
     if (final := case.final_dig_m or 0.0) > state.dig:
-        traces.append(line([0, far], [final, final], None, GREY, "dot", 1))
+        traces.append(line([0, far], [final, final], "Final dig", GREY, "dot", 1))
     return traces, labels
 
 

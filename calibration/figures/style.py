@@ -98,6 +98,7 @@ def figure_of(traces: Sequence[Spec], height: int = 420, **layout: Any) -> go.Fi
         "showlegend": bool(named),
         "paper_bgcolor": "rgba(0, 0, 0, 0)",
         "plot_bgcolor": "rgba(0, 0, 0, 0)",
+        "modebar": {"bgcolor": "rgba(0, 0, 0, 0)", "color": GREY, "activecolor": GREY},
         "hovermode": "closest",
         "hoverlabel": {"namelength": -1},
     }

@@ -66,7 +66,12 @@ def worded(sentence: str, names: Iterable[str]) -> str:
     pattern = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True))
     if not pattern:
         return sentence
-    return re.sub(rf"(?<![\w.'-])({pattern})(?![\w'-])", lambda found: parameter_label(found[1]), sentence)
+
+    def labelled(found: re.Match[str]) -> str:
+        text = parameter_label(found[1])
+        return text[0].lower() + text[1:] if found.start() and re.match("[A-Z][a-z]{2}", text) else text
+
+    return re.sub(rf"(?<![\w.'-])({pattern})(?![\w'-])", labelled, sentence)
 
 
 def interval_text(interval: dict[str, Any] | None) -> str:

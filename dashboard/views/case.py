@@ -61,6 +61,7 @@ def _introduction(case: Case, readings: pd.DataFrame) -> None:
 
 
 @st.fragment
+@display.sentences()
 def _history(case: Case, readings: pd.DataFrame) -> None:
     quantities = [
         name for name, rows in readings.groupby("quantity", sort=False) if monitoring.has_history(rows)

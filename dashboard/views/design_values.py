@@ -117,6 +117,7 @@ def _record(found: dict[str, Any]) -> None:
 
 
 @st.fragment
+@display.sentences()
 def _flexibility_charts(walls: Sequence[CaseSummary]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         fitted = st.selectbox("Walls' G\\* from", ("The case", "Back-analysis by msd")) != "The case"

@@ -88,7 +88,9 @@ def _headline(found: dict[str, Any], role: str, triggers: dict[str, float]) -> N
     )
     figures = {f"Largest displacement at {last['name']} ({role})": value}
     if peak["low"] is not None:
-        figures["5% to 95%"] = f"{low} to {high}".replace(" mm to", " to", peak["high"] is not None)
+        figures["5% to 95%, as absolute movement"] = f"{low} to {high}".replace(
+            " mm to", " to", peak["high"] is not None
+        )
     for name, each in zip(triggers, last["triggers"], strict=True):
         figures[f"Chance it passes {name.lower()}, {each['level_mm']:g} mm"] = chance_text(each["chance"])
     for column, (label, text) in zip(st.columns(len(figures)), figures.items(), strict=True):

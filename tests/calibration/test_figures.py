@@ -117,7 +117,7 @@ def test_thinning_a_long_record_keeps_its_spikes():
     values[[777, 12_345]] = 99, -99
     times = pd.date_range("2026-01-01", periods=len(values), freq="h")
     record = readings_frame({"quantity": "pore_pressure", "instrument": "PZ", "time": times, "value": values})
-    (trace,) = named(monitoring.time_chart(CASE, record, "pore_pressure"), "PZ")
+    trace = monitoring.time_chart(CASE, record, "pore_pressure").figure.data[0]
     assert len(trace.y) <= 2000 and (min(trace.y), max(trace.y)) == (-99, 99)
 
 

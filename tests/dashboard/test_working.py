@@ -23,7 +23,8 @@ def test_a_slider_redraws_the_prediction_as_the_command_line_gives_it(visit, cli
 
 def test_any_set_of_models_with_a_sentence_for_one_that_does_not_apply(look):
     page = look("case", case="hackney")
-    page.set("multiselect", "Models", page.widget("multiselect", "Models").options)
+    page.set("pills", "Models", ["winkler", "msd", "stiff-wall", "limit-equilibrium", "rectilinear"])
+    assert "the stiff-wall method does not hold" in page.text
     assert {row["Model"] for row in page.rows("Model", "Stage")} == {
         "winkler",
         "msd",
@@ -75,7 +76,7 @@ def test_calibrate_stores_what_the_form_says_and_forecasts_from_it(visit, store,
     assert "above zero" in page.set("number_input", "Amber", -1.0).said("error")[0]
 
     page = visit("case", case="tutorial")
-    assert page.traces("stage", "winkler, run 2") and page.traces("stage", "90% band")
+    assert page.traces("stage", "winkler, run 2: forecast") and page.traces("stage", "90% band")
     assert page.traces("history", "I1: synthetic")[0]["x"][0].startswith("2026-03-02")
 
 
@@ -147,7 +148,7 @@ def test_a_collapsing_wall_says_so_and_still_shows_the_stages_before(visit, load
     assert [row["Stage"] for row in page.rows("Model", "Stage")] == ["dig-2.5", "dig-5", "dig-7"]
     page = visit("forecast", case="tutorial")
     assert page.said("error")[0] == "The chance that the wall collapses at stage 'dig-9' is >99%."
-    assert page.rows("Basis")[-1]["Largest displacement (mm)"] == "collapse"
+    assert page.rows("Basis")[-1]["Largest absolute displacement (mm)"] == "collapse"
 
 
 def test_a_triaxial_series(visit, load):
