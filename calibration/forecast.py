@@ -16,6 +16,7 @@ from calibration.runs import Job, job_of
 from casedb.errors import InputError, WallcalError, unknown
 
 _CREDIBLE = 0.05  # the least posterior probability of a spring law worth a warning
+_READING_ERROR_MM = 1.0
 _CAVEAT = (
     "The intervals allow for the parameters fitted and for the model error seen so far. They do not allow "
     "for inputs held fixed, or for behaviour that only a deeper dig brings out."
@@ -70,18 +71,41 @@ def _stages(run: RunResult, position: int, triggers_mm: Sequence[float]) -> list
     return found
 
 
+def _overtaken(
+    stages: list[dict[str, Any]], read: list[dict[str, Any]], triggers_mm: Sequence[float]
+) -> list[str]:
+    """Readings outrank a forecast, whether or not they were fitted."""
+    said, names = [], [stage["name"] for stage in stages]
+    for peak in sorted(read, key=lambda peak: -peak["displacement_mm"]):
+        size, day = peak["displacement_mm"], f" on {peak['time'][:10]}" if peak["time"] else ""
+        reading = f"'{peak['instrument']}' read {size:.3g} mm{day}, at stage '{peak['stage']}'"
+        if not said and (passed := [level for level in triggers_mm if size > level]):
+            said.append(f"The {max(passed):g} mm level has already been passed: {reading}.")
+        if peak["stage"] in names:
+            # A dated survey may hold some of the next stage's digging.
+            span = stages[names.index(peak["stage"]) :][: 2 if peak["time"] else 1]
+            high = _sizes([stage["max_displacement_mm"]["high"] for stage in span]).max()
+            if size > high + _READING_ERROR_MM:
+                return [
+                    *said,
+                    f"The wall has outrun this forecast: {reading}, above the 95% point of {high:.3g} mm.",
+                ]
+    return said
+
+
 def forecast(run: RunResult, triggers_mm: Sequence[float] = (), case_id: str | None = None) -> dict[str, Any]:
     """Every stage's largest absolute displacement, moment and prop loads, and the chance of each trigger."""
     if not all(0 < level < np.inf for level in triggers_mm):
         raise InputError("A trigger level is a displacement in mm, above zero.")
     position = _position(run, case_id)
     case, stages = run.cases[position], _stages(run, position, sorted(triggers_mm))
-    warnings = [*run.warnings, _CAVEAT]
+    read = run.record["cases"][position]["largest_read"]
+    warnings = [*_overtaken(stages, read, triggers_mm), *run.warnings, _CAVEAT]
     if missing := [
         stage.name for stage in case.stages if stage.name not in {each["name"] for each in stages}
     ]:
         warnings.insert(0, f"Model {run.model} gives no forecast for: {', '.join(missing)}.")
-    return {"run": run.id, "case": case.id, "stages": stages, "warnings": warnings}
+    return {"run": run.id, "case": case.id, "stages": stages, "largest_read": read, "warnings": warnings}
 
 
 def narrowing(
@@ -129,12 +153,10 @@ def other_laws(run: RunResult, progress: Progress = silent) -> tuple[list[dict[s
     """The last stage's forecast under each spring law, the run's own first, and any warning.
 
     Shallow digs often fit several laws equally well, which then part company. No interval from one law
-    shows that. Empty unless the run fitted one wall's springs and has a stage left to forecast.
+    shows that. Empty unless the run fitted one wall's springs to its displacements.
     """
     job, own = job_of(run), {LAW_OF.get(declared(own_name(prior.name)).name) for prior in run.priors} - {None}
     if run.model != "winkler" or len(run.cases) > 1 or not own or run.rms("displacement") is None:
-        return [], []
-    if run.record["cases"][0]["stages"][-1]["calibrated"]:
         return [], []
 
     results, failures = {" and ".join(sorted(map(str, own))): run}, []
@@ -178,7 +200,7 @@ def full_forecast(
     """The JSON of `wallcal forecast`: `forecast`, checked against the other spring laws."""
     found = forecast(run, triggers_mm, case_id)
     found["spring_laws"], warnings = other_laws(run, progress)
-    found["warnings"] = warnings + found["warnings"]
+    found["warnings"][-1:-1] = warnings
     if history:
         found["history"] = narrowing(run, triggers_mm, case_id, progress)
     return found

@@ -10,6 +10,7 @@ import pandas as pd
 from calibration.fitting.record import load_run
 from calibration.fitting.selection import with_soil
 from calibration.models.base import Model, Options
+from calibration.models.plausibility import case_doubts, spikes
 from calibration.models.registry import choose_model, models_for
 from calibration.models.results import Prediction, StageResult
 from calibration.models.sampling import wall_points
@@ -60,7 +61,7 @@ class Predicted:
             for stage in self.prediction.stages
             if (stage.largest("displacement_mm") or 0.0) > limit
         ]
-        return [*self.prediction.warnings, *large[:1]]
+        return [*case_doubts(self.case), *self.prediction.warnings, *large[:1]]
 
     def points(self, readings: pd.DataFrame) -> pd.DataFrame:
         """The readings that the model can be compared with, and `predicted` as the instrument would read."""
@@ -152,13 +153,14 @@ def _measured_peaks(case: Case, readings: pd.DataFrame) -> list[dict[str, Any]]:
         "prop_load": "max_prop_load_kN_m",
     }
     points = wall_points(case, readings, list(keys), [stage.name for stage in case.stages])
-    points = points[points["left_out"].isna()].assign(doubted=lambda frame: frame["suspect"].notna())
+    points = points[points["left_out"].isna()]
+    points = points.assign(doubted=points["suspect"].notna() | spikes(points))
     rows = []
     for (stage, instrument, status, doubted), group in points.groupby(
         ["stage", "instrument", "status", "doubted"]
     ):
         relative = group["datum_depth_m"].notna().any()
-        notes = [status, *["suspect"] * int(doubted), *["relative to its datum"] * int(relative)]
+        notes = [status, *["suspect or a spike"] * int(doubted), *["relative to its datum"] * int(relative)]
         peaks = group["value"].abs().groupby(group["quantity"].map(keys)).max().to_dict()
         rows.append(
             {"kind": "reading", "source": instrument, "stage": stage, **peaks, "note": ", ".join(notes)}

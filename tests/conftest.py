@@ -17,6 +17,7 @@ if "PYTEST_XDIST_WORKER" in os.environ:
 def _own_database(tmp_path, monkeypatch):
     """No test may reach the user's real database."""
     monkeypatch.setenv("WALLCAL_DB", str(tmp_path / "wallcal.db"))
+    monkeypatch.setenv("COLUMNS", "200")  # so that tables do not wrap
 
 
 @pytest.fixture(scope="session")

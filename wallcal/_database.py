@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
@@ -30,6 +31,14 @@ Pair = tuple[float | None, float | None]
 
 def _names(given: str | Sequence[str]) -> tuple[str, ...]:
     return tuple(name.strip() for name in given.split(",")) if isinstance(given, str) else tuple(given)
+
+
+def _numbers(values: Mapping[str, float] | None) -> dict[str, float]:
+    return Request.of(values=values or {}).values
+
+
+def _id(run: Any) -> Any:
+    return run.id if isinstance(run, Run) else run
 
 
 def _with_attrs(table: pd.DataFrame, attrs: Mapping[str, Any]) -> pd.DataFrame:
@@ -78,6 +87,8 @@ class Database:
 
     def import_files(self, *paths: str | Path, **options: Any) -> dict[str, Any]:
         """Import all the files or none, and say what was stored and skipped."""
+        if not all(isinstance(path, str | PathLike) for path in paths):
+            raise InputError("Give each path as its own argument, as in import_files(*paths).")
         known = [option.name for option in fields(ImportOptions)]
         for name in options:
             if name not in known:
@@ -96,10 +107,12 @@ class Database:
         *,
         values: Mapping[str, float] | None = None,
         options: Mapping[str, Any] | None = None,
-        run: int | None = None,
+        run: Run | int | None = None,
     ) -> pd.DataFrame:
         """Profiles by stage and depth. `attrs` holds the prop loads, details, assumptions and warnings."""
-        predicted, _ = predicting.predict_stored(self._store, case, model, values or {}, options or {}, run)
+        predicted, _ = predicting.predict_stored(
+            self._store, case, model, _numbers(values), options or {}, _id(run)
+        )
         summary, stages = predicted.summary(), predicted.prediction.stages
         attrs = {key: summary[key] for key in ("model", "assumptions", "warnings")}
         attrs["details"] = {stage.name: stage.details for stage in stages} or summary["details"]
@@ -108,7 +121,7 @@ class Database:
 
     def compare(self, case: str, *, values: Mapping[str, float] | None = None) -> pd.DataFrame:
         """Every method that applies, beside the readings and published predictions."""
-        return predicting.compare(*self._store.snapshot(case)[:2], values)
+        return predicting.compare(*self._store.snapshot(case)[:2], _numbers(values))
 
     def calibrate(
         self,
@@ -121,7 +134,7 @@ class Database:
         options: Mapping[str, Any] | None = None,
         priors: Mapping[str, Pair] | None = None,
         bounds: Mapping[str, Pair] | None = None,
-        prior_from: str | int | None = None,
+        prior_from: Run | int | str | None = None,
         exclude: str | Sequence[str] = (),
         include_suspect: bool = False,
         loss: str = "robust",
@@ -148,7 +161,7 @@ class Database:
         if not case_ids or (prior_from is not None and len(case_ids) > 1):
             raise InputError("Name a case to calibrate; with prior_from, only one.")
         if prior_from is not None:
-            request = with_borrowed_priors(self._store, case_ids[0], request, prior_from)
+            request = with_borrowed_priors(self._store, case_ids[0], request, _id(prior_from))
         return Run(runs.calibrate(self._store, case_ids, request))
 
     def runs(self, case: str | None = None) -> pd.DataFrame:

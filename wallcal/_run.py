@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from calibration.fitting.record import RunResult
@@ -48,12 +49,12 @@ class Run:
         found: dict[str, Any] = plain(self._result.summary())
         return found
 
-    def forecast(self, triggers_mm: Sequence[float] = (), *, case: str | None = None) -> pd.DataFrame:
+    def forecast(self, triggers_mm: float | Sequence[float] = (), *, case: str | None = None) -> pd.DataFrame:
         """By stage, the largest displacement in mm (`value`, `low`, `high`) and each trigger's chance.
 
         An infinite value means collapse. `attrs` holds the JSON of `wallcal forecast`, with its `warnings`.
         """
-        found = full_forecast(self._result, triggers_mm, case)
+        found = full_forecast(self._result, np.atleast_1d(triggers_mm).tolist(), case)
         table = pd.DataFrame(
             [
                 {"stage": stage["name"], "calibrated": stage["calibrated"]}

@@ -12,6 +12,8 @@ def spanned(interval: dict[str, Any] | None) -> str:
     """`12.3 (10.1 to 15)`. A forecast has no number where the wall has collapsed."""
     if interval is None:
         return ""
+    if interval["low"] is None:
+        return "collapse"
     value, low, high = (cell(interval[key], 3) or "collapse" for key in ("value", "low", "high"))
     return f"{value} ({low} to {high})"
 
@@ -19,9 +21,11 @@ def spanned(interval: dict[str, Any] | None) -> str:
 def print_run(run: RunResult, in_full: bool = False) -> None:
     record, request = run.record, run.request
     until = f", up to stage {request.until}" if request.until else ""
+    if run.poor_fit:
+        print("The model cannot explain some of these readings: see the warnings before using the values.\n")
     keys = ("name", "value", "low", "high", "unit", "verdict", "prior")
     print_table(
-        f"Run {run.id}: {run.model} on {', '.join(case.title for case in run.cases)}{until}",
+        f"Run {run.id}: {run.model} on {', '.join(case.id + ' (synthetic)' * case.synthetic for case in run.cases)}{until}",
         ("Parameter", "Best fit", "5%", "95%", "Unit", "Verdict", "Prior"),
         [[row[key] for key in keys] for row in record["parameters"]],
     )
@@ -61,23 +65,29 @@ def print_run(run: RunResult, in_full: bool = False) -> None:
     print(f"Intervals are by {record['sampling']['method']}.{more}")
 
 
-def _chances(stage: dict[str, Any]) -> list[str]:
+def _chances(stage: dict[str, Any], read_mm: float = 0.0) -> list[str]:
     """A few hundred draws cannot tell a small chance from none."""
-    chances = [trigger["chance"] for trigger in stage["triggers"]]
-    return ["<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}" for chance in chances]
+    words = []
+    for trigger in stage["triggers"]:
+        chance = trigger["chance"]
+        likely = "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+        words.append("passed" if read_mm > trigger["level_mm"] else likely)
+    return words
 
 
 def print_forecast(found: dict[str, Any]) -> None:
+    read = {peak["stage"]: peak["displacement_mm"] for peak in found["largest_read"]}
     levels = [f"Over {trigger['level_mm']:g} mm" for trigger in found["stages"][0]["triggers"]]
     print_table(
         f"Forecast for {found['case']} from run {found['run']}: median (5% to 95%)",
-        ["Stage", "", "Displacement (mm)", *levels, "Moment (kNm/m)", "Prop loads (kN/m)"],
+        ["Stage", "", "Displacement (mm)", "Largest read", *levels, "Moment (kNm/m)", "Prop loads (kN/m)"],
         [
             [
                 stage["name"],
                 "calibrated" if stage["calibrated"] else "forecast",
                 spanned(stage["max_displacement_mm"]),
-                *_chances(stage),
+                read.get(stage["name"]),
+                *_chances(stage, read.get(stage["name"], 0.0)),
                 spanned(stage.get("max_moment_kNm_m")),
                 "\n".join(f"{name} {spanned(load)}" for name, load in stage["prop_loads_kN_m"].items()),
             ]

@@ -15,10 +15,12 @@ from calibration.fitting.optimise import best_fit
 from calibration.fitting.posterior import sample_posterior
 from calibration.fitting.priors import Prior
 from calibration.fitting.problem import Part, Problem
+from calibration.fitting.reading_doubts import largest_read, reading_warnings
 from calibration.fitting.record import FORMAT, pack_points, versions
 from calibration.fitting.request import Progress, Request, silent
 from calibration.fitting.selection import Subject, select, up_to
 from calibration.models.base import Model, Options
+from calibration.models.plausibility import case_doubts
 from calibration.models.staging import governing_layer
 from calibration.models.wall import WallModel
 from casedb.case import Case
@@ -74,6 +76,7 @@ def _case_record(problem: Problem, part: Part, subject: Subject, values: Array) 
         "curves": plain(prediction.curves),
         "curves_before": _curves(model, part.case, request.options) if prediction.curves else None,
         "tables": plain(model.derived(fitted, part.points, request.options)),
+        "largest_read": plain(largest_read(subject.points)),
         "stages": [],
     }
 
@@ -116,9 +119,9 @@ def fit_selected(
                 warnings += _later_stage_warnings(part, cases[-1]["stages"])
             warnings += cases[-1].pop("warnings")
             warnings += problem.model.cautions(part.case_at(values), part.points, request.options)
-        warnings += diagnosis.verdict_warnings(parameters)
-        left_out = pd.concat([subject.points[["left_out"]] for subject in subjects])
-        warnings += diagnosis.reading_warnings(problem, left_out)
+        warnings += diagnosis.verdict_warnings(parameters, slopes)
+        for subject in subjects:
+            warnings += case_doubts(subject.case) + reading_warnings(subject.case, subject.points)
     progress(1.0, "Done")
     return {
         "format": FORMAT,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.arrays import Array
+from calibration.fitting.error_model import DISPLACEMENT_ERRORS
 from calibration.fitting.optimise import BestFit
 from calibration.fitting.posterior import LEAST_EFFECTIVE, MOST_R_HAT, Posterior, between_tests
 from calibration.fitting.priors import own_name
@@ -16,6 +17,7 @@ from casedb.quantities import QUANTITIES
 
 FIXED, PRIOR, BOUND, TRADED = "fixed by the data", "mostly prior", "on a bound", "traded against"
 _MOSTLY_PRIOR = 0.5  # the readings fail to halve the prior's width
+_VAGUE = 1 / 3  # of the default spread: for a stiffness, a 90% interval that spans a factor of five
 _PINNED = 0.15  # so narrow that a trade-off no longer matters
 _TRADE_CORRELATION = 0.7  # the other explains half its variance
 _MOST_MISFIT, _MOST_SURVEY_MISFIT = 1.5, 3.0
@@ -51,7 +53,17 @@ def verdicts(problem: Problem, fit: BestFit, posterior: Posterior) -> list[str]:
     prior_width = np.where(
         np.minimum(-space.lower, space.upper) < 0.5, np.minimum(prior_width, 0.7), prior_width
     )
-    widths = np.sqrt(np.diag(posterior.covariance)) / prior_width
+    ends = space.coordinates(
+        np.clip([posterior.low, posterior.high], *space.values(np.array([space.lower, space.upper])))
+    )
+    spreads = np.maximum(
+        np.sqrt(np.diag(posterior.covariance)),
+        (np.maximum(ends[1], fit.at) - np.minimum(ends[0], fit.at)) / 3.29,
+    )
+    widths = spreads / prior_width
+    vague = (
+        spreads * [prior.spread / declared(own_name(prior.name)).spread for prior in space.priors] > _VAGUE
+    )
     found = []
     for index, width in enumerate(widths):
         room = min(fit.at[index] - space.lower[index], space.upper[index] - fit.at[index])
@@ -60,7 +72,7 @@ def verdicts(problem: Problem, fit: BestFit, posterior: Posterior) -> list[str]:
         elif links[index].max() >= _TRADE_CORRELATION and width > _PINNED:
             found.append(f"{TRADED} {space.names[links[index].argmax()]}")
         else:
-            found.append(PRIOR if width > _MOSTLY_PRIOR else FIXED)
+            found.append(PRIOR if width > _MOSTLY_PRIOR or vague[index] else FIXED)
     return found
 
 
@@ -161,6 +173,19 @@ def _misfit_checks(problem: Problem, residuals: Array) -> list[Check]:
                     f"{part.case.id}, {errors.quantity}: misfit over expected", ratio, _MOST_MISFIT, warning
                 )
             )
+            if errors.quantity == "displacement" and "model" in errors.names:
+                warning = (
+                    f"The shape of '{part.case.id}' differs from the model's by more than is usual. Check the "
+                    "layers, datum and zero; `wallcal forecast` tries the other spring laws."
+                )
+                checks.append(
+                    _at_most(
+                        f"{part.case.id}: model error",
+                        errors.sizes[-1],
+                        DISPLACEMENT_ERRORS["model"],
+                        warning,
+                    )
+                )
     surveys = [
         (_rms(residuals[rows] / expected[rows] * ordinary[rows]), labels)
         for labels, rows in _groups(problem, ["quantity", "instrument", "stage"])
@@ -181,8 +206,16 @@ def run_checks(problem: Problem, fit: BestFit, posterior: Posterior, residuals: 
                 "it is making up for something that the model lacks."
             )
             checks.append(_at_most(f"{name}: distance from its prior", shift, _MOST_PRIOR_SHIFT, warning))
-    flagged = int(outliers(problem).sum())
-    warning = f"{flagged} reading(s) disagree with their neighbours and were given little weight. Check them."
+    marks = outliers(problem)
+    places = [
+        f"'{row.instrument}' at {row.stage}" + f", {row.depth_m:g} m" * bool(pd.notna(row.depth_m))
+        for part in problem.parts
+        for row in part.points[marks[part.rows]].itertuples()
+    ]
+    flagged, listed = len(places), "; ".join(places[:6] + ["…"] * (len(places) > 6))
+    warning = (
+        f"{flagged} reading(s) break from the model unlike their neighbours, and weigh little: {listed}."
+    )
     checks.append(_at_most("outlying readings", flagged, 0, warning))
     warning = "Quite different parameters fit the readings about as well. The intervals span both sets."
     checks.append(_at_most("rival best fits", len(fit.rivals), 0, warning))
@@ -202,34 +235,15 @@ def run_checks(problem: Problem, fit: BestFit, posterior: Posterior, residuals: 
     return checks
 
 
-def verdict_warnings(parameters: list[dict[str, Any]]) -> list[str]:
+def verdict_warnings(parameters: list[dict[str, Any]], slopes: Array) -> list[str]:
     said = []
-    for row in parameters:
+    for row, felt in zip(parameters, slopes.any(axis=0), strict=True):
         if row["verdict"] == BOUND:
             said.append(f"{row['name']} is on a bound, so its value is the bound's and not the readings'.")
+        elif row["verdict"] == PRIOR and not felt:
+            said.append(f"{row['name']} has no effect on these readings: its value is only its prior's.")
         elif row["verdict"] == PRIOR:
-            said.append(f"The readings say little about {row['name']}: do not quote it as back-analysed.")
+            said.append(f"The readings say too little about {row['name']}: do not quote it as back-analysed.")
         elif row["verdict"] != FIXED:
-            said.append(f"{row['name']} is {row['verdict']}: use the two together or not at all.")
-    return said
-
-
-def reading_warnings(problem: Problem, points: pd.DataFrame) -> list[str]:
-    """What was left out, and what had to be supposed about the instruments."""
-    counts = points["left_out"].value_counts()
-    said = [f"{count} reading(s) left out: {reason}." for reason, count in counts.items()]
-    for part in problem.parts:
-        if part.case.synthetic:
-            said.append(f"Case '{part.case.id}' is synthetic: its readings were not measured.")
-        moving = part.points[part.points["quantity"] == "displacement"]
-        for instrument in part.case.instruments if len(moving) else ():
-            if instrument.datum is None and instrument.datum_depth_m is None:
-                datum = moving.loc[moving["instrument"] == instrument.name, "datum_depth_m"]
-                if len(datum):
-                    taken = (
-                        "absolute"
-                        if datum.isna().all()
-                        else f"relative to {datum.max():g} m, where it reads zero"
-                    )
-                    said.append(f"'{instrument.name}' has no datum and is taken as {taken}. Set its datum.")
+            said.append(f"{row['name']} is {row['verdict']}: it holds only with that one's value.")
     return said

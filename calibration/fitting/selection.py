@@ -10,7 +10,7 @@ from calibration.fitting.priors import Prior, choose_prior, own_name
 from calibration.fitting.request import Request
 from calibration.models.base import Model
 from calibration.models.registry import choose_model, models_for
-from calibration.parameters import declared, with_values
+from calibration.parameters import LAW_OF, declared, owners, with_values
 from casedb.case import Case, Layer
 from casedb.errors import InputError, unknown
 from casedb.quantities import QUANTITIES
@@ -113,6 +113,17 @@ def _priors(model: Model, cases: Sequence[Case], names: Sequence[str], request: 
     return priors
 
 
+def _check_one_law(case: Case, names: Sequence[str]) -> None:
+    chosen: dict[tuple[bool, int], str] = {}
+    for name in names:
+        for layer in owners(case, name) if declared(name).name in LAW_OF else ():
+            other = chosen.setdefault(("." in name, layer), name)
+            if LAW_OF[declared(other).name] != LAW_OF[declared(name).name]:
+                raise InputError(
+                    f"{other} and {name} belong to different spring laws. Fit one law to a layer."
+                )
+
+
 def leave_out_after(case: Case, points: pd.DataFrame, until: str | None) -> pd.DataFrame:
     later = [stage.name for stage in case.stages[len(up_to(case, until).stages) :]]
     hidden = points["stage"].isin(later) & points["left_out"].isna()
@@ -154,6 +165,8 @@ def _choose_points(model: Model, case: Case, readings: pd.DataFrame, request: Re
             f"Case '{case.id}' has no readings that model {model.name} can be fitted to: "
             f"{why or 'import some with `wallcal import`'}."
         )
+    if not points.loc[points["left_out"].isna(), "value"].any():
+        raise InputError(f"Every reading of '{case.id}' to be fitted is zero. Is it only the base survey?")
     return points
 
 
@@ -184,6 +197,7 @@ def select(
     subjects = []
     for case, (_, readings) in zip(cases, stored, strict=True):
         acting = names_for(model, case, names, len(cases) > 1)
+        _check_one_law(case, [own_name(names[index]) for index in acting])
         case = with_values(case, {own_name(names[index]): priors[index].centre for index in acting})
         subjects.append(Subject(case, _choose_points(model, case, readings, request)))
     return request, priors, subjects

@@ -69,6 +69,7 @@ def design_values(
         raise InputError(
             f"Design values need at least two back-analysed walls, to show any scatter. Choose more.{why}"
         )
+    case_ids = [case_id for case_id in case_ids if case_id not in experience.failed]
     blind = blind_test(store, case_ids, [experience], progress)["models"][model_name]
     warnings = sample_warnings(store, case_ids)
     warnings += [f"'{case_id}' is left out: {reason}" for case_id, reason in experience.failed.items()]

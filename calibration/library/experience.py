@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.arrays import Array
 from calibration.batch import Workers, calibrate_each
-from calibration.fitting.diagnosis import FIXED
+from calibration.fitting.diagnosis import BOUND, FIXED
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import PriorChoice, Progress, Request, silent
 from calibration.library.population import Evidence, Population, site_evidence
@@ -192,7 +192,14 @@ def gather(
         except WallcalError as error:
             experience.failed[case_id] = str(error)
     for outcome in calibrate_each(store, requests, workers, progress):
-        if outcome.run:
+        if outcome.run and (
+            bounded := outcome.run.parameters.index[outcome.run.parameters["verdict"] == BOUND].tolist()
+        ):
+            reason = (
+                f"run {outcome.run.id} ends with {', '.join(bounded)} on a bound. Check its readings' units."
+            )
+            experience.failed[outcome.case_id] = reason
+        elif outcome.run:
             experience.sites.append(Site.of(outcome.run))
         else:
             experience.failed[outcome.case_id] = outcome.error or ""

@@ -17,6 +17,7 @@ from calibration.library.experience import (
     standard_names,
     unwarp,
 )
+from calibration.models.plausibility import spikes
 from calibration.models.registry import MODEL_NAMES, get_model
 from calibration.models.sampling import wall_points
 from calibration.models.wall import WallModel
@@ -121,7 +122,8 @@ def blind_test(
         case, readings, _ = store.snapshot(case_id, [name for names in MEASURES.values() for name in names])
         targets = _targets(case, readings)
         known = {"id": case_id} | {
-            f"measured_{key}": float(rows["value"].abs().max()) for key, rows in targets.items()
+            f"measured_{key}": float(rows["value"][~spikes(rows)].abs().max())
+            for key, rows in targets.items()
         }
         measured.append(known)
         for experience in experiences:

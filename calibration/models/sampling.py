@@ -76,16 +76,16 @@ def _instrument(case: Case, name: str) -> Instrument:
 def _datum_depth(case: Case, instrument: Instrument, readings: pd.DataFrame) -> float:
     """The depth that displacements are relative to; NaN for absolute ones.
 
-    With no datum stated, a deepest reading that is always zero marks the point they were summed from.
+    Unless they are called absolute, a deepest reading that is always zero marks where they were summed from.
     """
     if instrument.datum_depth_m is not None:
         return instrument.datum_depth_m
-    if instrument.datum == "toe":
-        return case.wall.length_m or 0.0
     deepest = readings[readings["depth_m"] == readings["depth_m"].max()]
-    if instrument.datum is None and len(deepest) < len(readings) and (deepest["value"] == 0).all():
-        return float(deepest["depth_m"].iloc[0])
-    return np.nan
+    if instrument.datum != "absolute" and len(deepest) < len(readings) and (deepest["value"] == 0).all():
+        bottom = float(deepest["depth_m"].iloc[0])
+        if instrument.datum is None or bottom < (case.wall.length_m or 0.0):
+            return bottom
+    return (case.wall.length_m or 0.0) if instrument.datum == "toe" else np.nan
 
 
 def _loaded_prop(case: Case, instrument: Instrument, depth: float) -> str | None:

@@ -159,13 +159,7 @@ def _assumptions(case: Case) -> list[str]:
             said.append(f"The wall is assumed smooth in layer '{layer.name}'.")
         if layer.undrained:
             said.append(f"Layer '{layer.name}' is undrained: the results hold in the short term only.")
-    installed = {name for stage in case.stages for name in stage.install}
-    for prop in case.props:
-        if prop.name not in installed:
-            said.append(f"Prop '{prop.name}' is not installed by any stage analysed, and carries nothing.")
-        elif prop.stiffness_kN_m_m is None:
-            said.append(f"Prop '{prop.name}' is rigid.")
-    return said
+    return said + [f"Prop '{prop.name}' is rigid." for prop in case.props if prop.stiffness_kN_m_m is None]
 
 
 class Winkler(WallModel):

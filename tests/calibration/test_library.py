@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.synthetic import check_wall, surveys, true_profiles
 from calibration.fitting.request import Request
 from calibration.library.borrowing import with_borrowed_priors
 from calibration.library.design_values import design_values, model_factor
@@ -105,3 +106,15 @@ def test_a_wall_borrows_its_priors_from_the_others_only(store):
     assert "from 4 back-analysed walls" in run.parameters.prior_source["m_h"]
     with pytest.raises(InputError, match="count twice"):
         with_borrowed_priors(store, "ashford", Request(), run.id)
+
+
+def test_a_wall_fitted_on_a_bound_is_named_and_kept_out(store):
+    case = check_wall(m_h_kN_m3=6e4).model_copy(update={"synthetic": False})
+    readings = surveys(case, true_profiles(case, {}), np.random.default_rng(0))
+    before = design_values(store)
+    with store.writing() as writer:
+        writer.put_case(case)
+        writer.add_readings("check", readings.assign(value=readings.value / 1000), file="x", sha256="0" * 64)
+    after = design_values(store)
+    assert (after["parameters"], after["model_factors"]) == (before["parameters"], before["model_factors"])
+    assert any("'check' is left out" in warning for warning in after["warnings"])

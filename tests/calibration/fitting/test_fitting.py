@@ -137,7 +137,11 @@ def test_the_robust_loss_finds_spikes_and_is_not_moved_by_them():
     run = fit(spiked)
     assert np.flatnonzero(run.points.outlier).tolist() == [10, 50, 90, 120]
     assert run.parameters.value["m_h"] == pytest.approx(fit(clean).parameters.value["m_h"], rel=0.02)
-    assert warned(run, "4 reading(s) disagree") and not fit(spiked, loss="plain").points.outlier.any()
+    assert (
+        warned(run, "4 reading(s) break")
+        and warned(run, "'I1' at dig-2, 5 m")
+        and not fit(spiked, loss="plain").points.outlier.any()
+    )
 
 
 @pytest.mark.parametrize("spoil", [lambda v, z: -v, lambda v, z: v + 8 * np.sin(z), lambda v, z: v * (z < 6)])
@@ -280,6 +284,7 @@ def test_bands_hold_the_best_fit_on_every_profile():
         ({"priors": {"m_h": {"centre": 5e4, "spread": 2e4}}}, "logarithm"),
         ({"priors": {"m_h": {"lower": 5e4, "upper": 2e4}}}, "must be below"),
         ({"exclude": ("I1",)}, "no readings that model winkler can be fitted to"),
+        ({"fit": ("m_h", "k_h")}, "different spring laws"),
         ({"loss": "huber"}, "loss"),
     ],
 )
@@ -291,3 +296,37 @@ def test_a_wrong_request_names_its_fault(asked, message):
 def test_a_wall_not_yet_described_says_what_is_missing():
     with pytest.raises(InputError, match=r"wall\.length_m; wall\.EI_kNm2_m; a layer; a stage with dig_m"):
         fit(read(), Case(id="bare"))
+
+
+def test_a_forecast_says_when_the_readings_have_overtaken_it():
+    readings = read()
+    readings.loc[readings.stage == "dig-8", "value"] *= 2
+    readings.loc[20, "value"] = 900.0  # a spike is no movement
+    warnings = forecast(fit(readings, until="dig-6"), [45, 100])["warnings"]
+    assert "45 mm level has already been passed" in warnings[0] and "outrun this forecast" in warnings[1]
+    assert not any("outrun" in warning for warning in forecast(fit(read(), until="dig-6"))["warnings"])
+
+
+def test_a_survey_taken_late_in_the_next_dig_is_warned_of():
+    stages = [stage | {"date": f"2026-0{n + 1}-01"} for n, stage in enumerate(WALL.model_dump()["stages"])]
+    readings = read().query("stage == 'dig-2'").assign(stage=None)
+    for day, expected in (("2026-01-03", False), ("2026-01-29", True)):
+        run = fit(readings_frame(readings.assign(time=pd.Timestamp(day))), changed(WALL, stages=stages))
+        assert warned(run, "nearer the end of 'dig-4'") == expected
+
+
+def test_a_short_casing_is_read_from_its_own_bottom():
+    short = read(noise=0).query("depth_m <= 10")
+    short = short.assign(value=short.value - short.groupby("stage").value.transform("last"))
+    run = fit(short)
+    assert run.parameters.value["m_h"] == pytest.approx(6e4, rel=0.01) and warned(run, "relative to 10 m")
+
+
+def test_slips_of_unit_and_of_description_are_pointed_out():
+    assert warned(fit(read().assign(value=lambda rows: rows.value / 1000)), "in metres")
+    assert warned(fit(read(), fit=("m_h", "cu")), "cu has no effect")
+    with pytest.raises(InputError, match="is zero"):
+        fit(read().assign(value=0.0))
+    idle = changed(WALL, props=[*WALL.model_dump()["props"], {"name": "spare", "depth_m": 5}])
+    warnings = " ".join(predict(idle, readings_frame(), values={"m_h": 60}).warnings)
+    assert "Was MN typed for kN?" in warnings and "No stage installs prop 'spare'" in warnings

@@ -1,0 +1,83 @@
+"""What a run should say about its readings: those left out, those doubted, and what was supposed of them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from calibration.models.plausibility import spikes
+from casedb.case import Case
+
+_BELOW_RESOLUTION_MM = 0.2
+
+
+def _datum_doubts(case: Case, moving: pd.DataFrame) -> Iterator[str]:
+    order = [stage.name for stage in case.stages]
+    first_dig = next((number for number, stage in enumerate(case.stages) if stage.dig_m), 0)
+    for instrument in case.instruments:
+        own, name = moving[moving["instrument"] == instrument.name], f"'{instrument.name}' of '{case.id}'"
+        if not len(own):
+            continue
+        datum, deepest = own["datum_depth_m"].max(), own[own["depth_m"] == own["depth_m"].max()]
+        if instrument.datum_depth_m is None:
+            if pd.isna(datum) and instrument.datum is None:
+                yield f"{name} has no datum, and is taken as absolute. Set its datum."
+            elif pd.isna(datum) and (deepest["value"] == 0).all():
+                yield f'{name} is called absolute, yet its deepest reading is zero. Is its datum "toe"?'
+            elif pd.notna(datum) and (instrument.datum is None or datum != case.wall.length_m):
+                yield f"{name} is taken as relative to {datum:g} m, where it reads zero. Set datum_depth_m."
+        if instrument.zeroed_at is None and min(map(order.index, own["stage"])) > first_dig:
+            yield (
+                f"{name} is taken as zeroed before any digging, though the first dig's readings are not in "
+                "the fit. If it was zeroed later, set zeroed_at."
+            )
+
+
+def _date_doubts(case: Case, fitted: pd.DataFrame) -> Iterator[str]:
+    surveyed = fitted.groupby("stage")["time"].max().dropna()
+    for stage, following in zip(case.stages, case.stages[1:], strict=False):
+        if stage.name in surveyed and stage.date and following.date:
+            day = surveyed[stage.name].date()
+            if day - stage.date > abs(following.date - day):
+                yield (
+                    f"The survey of {day} stands for stage '{stage.name}', but is nearer the end of "
+                    f"'{following.name}'. If that work had begun, the fit is too soft: add a stage for the dig "
+                    "as it was that day, or exclude the survey."
+                )
+
+
+def reading_warnings(case: Case, points: pd.DataFrame) -> list[str]:
+    said = []
+    fitted = points[points["left_out"].isna()]
+    moving = fitted[fitted["quantity"] == "displacement"]
+    if len(moving) and "datum_depth_m" in moving:
+        if (largest := moving["value"].abs().max()) < _BELOW_RESOLUTION_MM:
+            said.append(
+                f"The largest displacement of '{case.id}' is {largest:.2g} mm, less than an inclinometer can "
+                "tell. Are the readings in metres, under a heading in mm?"
+            )
+        said += [*_date_doubts(case, fitted), *_datum_doubts(case, moving)]
+    if case.synthetic:
+        said.append(f"Case '{case.id}' is synthetic: its readings were not measured.")
+    counts = points["left_out"].value_counts()
+    return said + [
+        f"{count} reading(s) of '{case.id}' left out: {reason}." for reason, count in counts.items()
+    ]
+
+
+def largest_read(points: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each stage's largest sound displacement, fitted or not, to hold a forecast against."""
+    sound = points[
+        (points["quantity"] == "displacement") & points["suspect"].isna() & points["stage"].notna()
+    ]
+    sound = sound[~spikes(sound)]
+    peaks = sound.loc[sound["value"].abs().groupby(sound["stage"]).idxmax()]
+    return [
+        {
+            "stage": row.stage,
+            "instrument": row.instrument,
+            "time": row.time,
+            "displacement_mm": abs(row.value),
+        }
+        for row in peaks.itertuples()
+    ]
