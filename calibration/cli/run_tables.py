@@ -24,8 +24,9 @@ def print_run(run: RunResult, in_full: bool = False) -> None:
     if run.poor_fit:
         print("The model cannot explain some of these readings: see the warnings before using the values.\n")
     keys = ("name", "value", "low", "high", "unit", "verdict", "prior")
+    cases = ", ".join(case.id + " (synthetic)" * case.synthetic for case in run.cases)
     print_table(
-        f"Run {run.id}: {run.model} on {', '.join(case.id + ' (synthetic)' * case.synthetic for case in run.cases)}{until}",
+        f"Run {run.id}: {run.model} on {cases}{until}",
         ("Parameter", "Best fit", "5%", "95%", "Unit", "Verdict", "Prior"),
         [[row[key] for key in keys] for row in record["parameters"]],
     )

@@ -175,7 +175,7 @@ def _misfit_checks(problem: Problem, residuals: Array) -> list[Check]:
             )
             if errors.quantity == "displacement" and "model" in errors.names:
                 warning = (
-                    f"The shape of '{part.case.id}' differs from the model's by more than is usual. Check the "
+                    f"The shape of '{part.case.id}' differs from the model's more than is usual. Check the "
                     "layers, datum and zero; `wallcal forecast` tries the other spring laws."
                 )
                 checks.append(

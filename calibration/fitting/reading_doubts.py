@@ -41,8 +41,8 @@ def _date_doubts(case: Case, fitted: pd.DataFrame) -> Iterator[str]:
             if day - stage.date > abs(following.date - day):
                 yield (
                     f"The survey of {day} stands for stage '{stage.name}', but is nearer the end of "
-                    f"'{following.name}'. If that work had begun, the fit is too soft: add a stage for the dig "
-                    "as it was that day, or exclude the survey."
+                    f"'{following.name}'. If that work had begun, the fit is too soft: add a stage for "
+                    "the dig as it was that day, or exclude the survey."
                 )
 
 
