@@ -4,9 +4,12 @@ What `__all__` lists is the whole public API, and keeps working from release to 
 `casedb`, `calibration` and `dashboard` are internal.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from casedb.errors import CollapseError, ConvergenceError, InputError, StoreError, WallcalError
-from wallcal._database import Database, calculate, models
-from wallcal._run import Run
+
+if TYPE_CHECKING:
+    from wallcal._database import Database, Run, calculate, models
 
 __all__ = [
     "CollapseError",
@@ -19,3 +22,16 @@ __all__ = [
     "calculate",
     "models",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The rest is loaded on first use, so that `python -m wallcal` starts as quickly as `wallcal`."""
+    if name not in __all__:
+        raise AttributeError(f"module 'wallcal' has no attribute '{name}'")
+    from wallcal import _database
+
+    return getattr(_database, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -188,7 +188,7 @@ def test_an_error_is_a_sentence(cli, arguments, message):
 def loaded_by(*commands):
     script = f"""
 import sys
-from calibration.cli.main import run
+from wallcal.__main__ import run
 for command in {commands!r}:
     try:
         run(command)
