@@ -100,6 +100,10 @@ def forecast(run: RunResult, triggers_mm: Sequence[float] = (), case_id: str | N
     position = _position(run, case_id)
     case, stages = run.cases[position], _stages(run, position, sorted(triggers_mm))
     read = run.record["cases"][position]["largest_read"]
+    sizes = {peak["stage"]: peak["displacement_mm"] for peak in read}
+    for stage in stages:
+        for trigger in stage["triggers"]:
+            trigger["passed"] = sizes.get(stage["name"], 0.0) > trigger["level_mm"]
     warnings = [*_overtaken(stages, read, triggers_mm), *run.warnings, _CAVEAT]
     if missing := [
         stage.name for stage in case.stages if stage.name not in {each["name"] for each in stages}

@@ -39,6 +39,7 @@ def predict(
     as_json: JsonFlag = False,
 ) -> None:
     """Predict a case with one model, from the values in the case."""
+    from calibration.cli.run_tables import FEW_POINTS, print_points
     from calibration.predicting import predict_stored
 
     with open_store() as store:
@@ -64,19 +65,8 @@ def predict(
     if profiles or not rows:
         print_frame("Profiles" if rows else predicted.model.title, predicted.profiles())
     points = predicted.points(readings)
-    if 0 < len(points) <= 12:
-        columns = [
-            "quantity",
-            "instrument",
-            "stage",
-            "depth_m",
-            "measured",
-            "predicted",
-            "unit",
-            "status",
-            "suspect",
-        ]
-        print_frame("As the instruments would read", points[columns])
+    if 0 < len(points) <= FEW_POINTS:
+        print_points("As the instruments would read", points, "suspect")
     print_list("Assumptions", summary["assumptions"])
     print_list("Warnings", summary["warnings"])
 

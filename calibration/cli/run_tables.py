@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import pandas as pd
+
 from calibration.cli.common import cell, print_frame, print_list, print_records, print_table
 from calibration.fitting.record import RunResult
 
-_FEW_POINTS = 12
+FEW_POINTS = 12
 
 
 def spanned(interval: dict[str, Any] | None) -> str:
@@ -16,6 +18,11 @@ def spanned(interval: dict[str, Any] | None) -> str:
         return "collapse"
     value, low, high = (cell(interval[key], 3) or "collapse" for key in ("value", "low", "high"))
     return f"{value} ({low} to {high})"
+
+
+def print_points(title: str, points: pd.DataFrame, remark: str) -> None:
+    place = ["quantity", "instrument", "stage", "depth_m"]
+    print_frame(title, points[[*place, "measured", "predicted", "unit", "status", remark]])
 
 
 def print_run(run: RunResult, in_full: bool = False) -> None:
@@ -31,19 +38,8 @@ def print_run(run: RunResult, in_full: bool = False) -> None:
         [[row[key] for key in keys] for row in record["parameters"]],
     )
     one_case = ["case"] * (len(run.cases) == 1)
-    if len(run.points) <= _FEW_POINTS:
-        columns = [
-            "quantity",
-            "instrument",
-            "stage",
-            "depth_m",
-            "measured",
-            "predicted",
-            "unit",
-            "status",
-            "left_out",
-        ]
-        print_frame("Measured and predicted", run.points[columns])
+    if len(run.points) <= FEW_POINTS:
+        print_points("Measured and predicted", run.points, "left_out")
     else:
         print_frame("Measured less predicted", run.table("residuals").drop(columns=one_case))
     for entry in record["cases"]:
@@ -66,14 +62,13 @@ def print_run(run: RunResult, in_full: bool = False) -> None:
     print(f"Intervals are by {record['sampling']['method']}.{more}")
 
 
-def _chances(stage: dict[str, Any], read_mm: float = 0.0) -> list[str]:
+def chance_text(chance: float) -> str:
     """A few hundred draws cannot tell a small chance from none."""
-    words = []
-    for trigger in stage["triggers"]:
-        chance = trigger["chance"]
-        likely = "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
-        words.append("passed" if read_mm > trigger["level_mm"] else likely)
-    return words
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def trigger_text(trigger: dict[str, Any]) -> str:
+    return "passed" if trigger.get("passed") else chance_text(trigger["chance"])
 
 
 def print_forecast(found: dict[str, Any]) -> None:
@@ -88,7 +83,7 @@ def print_forecast(found: dict[str, Any]) -> None:
                 "calibrated" if stage["calibrated"] else "forecast",
                 spanned(stage["max_displacement_mm"]),
                 read.get(stage["name"]),
-                *_chances(stage, read.get(stage["name"], 0.0)),
+                *map(trigger_text, stage["triggers"]),
                 spanned(stage.get("max_moment_kNm_m")),
                 "\n".join(f"{name} {spanned(load)}" for name, load in stage["prop_loads_kN_m"].items()),
             ]
@@ -114,7 +109,7 @@ def print_forecast(found: dict[str, Any]) -> None:
                 else [
                     step["until"],
                     spanned(step["stage"]["max_displacement_mm"]),
-                    *_chances(step["stage"]),
+                    *map(trigger_text, step["stage"]["triggers"]),
                     "\n".join(f"{name} {spanned(row)}" for name, row in step["parameters"].items()),
                 ]
                 for step in found["history"]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from calibration.cli.run_tables import chance_text, trigger_text
 from calibration.figures.datums import first_surveys, run_points
 from calibration.figures.style import (
     INK,
@@ -21,7 +22,7 @@ from calibration.figures.style import (
     marks,
     whiskers,
 )
-from calibration.figures.wording import chance_text, interval_text
+from calibration.figures.wording import interval_text
 from calibration.fitting.record import RunResult
 
 FITTED, UNREAD, FORECAST = "fitted to readings", "no readings fitted", "forecast"
@@ -137,7 +138,7 @@ def forecast_table(run: RunResult, position: int, found: Mapping[str, Any]) -> p
     for stage in found["stages"]:
         row = {"Stage": stage["name"], "Basis": roles[stage["name"]]}
         row["Largest absolute displacement (mm)"] = interval_text(stage["max_displacement_mm"])
-        row |= {f"Over {each['level_mm']:g} mm": chance_text(each["chance"]) for each in stage["triggers"]}
+        row |= {f"Over {each['level_mm']:g} mm": trigger_text(each) for each in stage["triggers"]}
         row |= {"Collapse": chance_text(stage["chance_of_collapse"])} if collapses else {}
         row["Largest moment (kNm/m)"] = interval_text(stage.get("max_moment_kNm_m"))
         rows.append(

@@ -76,8 +76,3 @@ def worded(sentence: str, names: Iterable[str]) -> str:
 
 def interval_text(interval: dict[str, Any] | None) -> str:
     return "collapse" if interval is not None and interval["low"] is None else spanned(interval)
-
-
-def chance_text(chance: float) -> str:
-    """A few hundred draws cannot tell a small chance from none."""
-    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"

@@ -6,9 +6,9 @@ import streamlit as st
 
 from calibration import forecast as forecasting
 from calibration.cli.common import cell
+from calibration.cli.run_tables import chance_text, trigger_text
 from calibration.figures import forecasts, profiles
 from calibration.figures.tables import run_title
-from calibration.figures.wording import chance_text
 from calibration.fitting.record import RunResult, load_run
 from casedb.case import Case
 from casedb.errors import InputError
@@ -92,7 +92,7 @@ def _headline(found: dict[str, Any], role: str, triggers: dict[str, float]) -> N
             " mm to", " to", peak["high"] is not None
         )
     for name, each in zip(triggers, last["triggers"], strict=True):
-        figures[f"Chance it passes {name.lower()}, {each['level_mm']:g} mm"] = chance_text(each["chance"])
+        figures[f"Chance it passes {name.lower()}, {each['level_mm']:g} mm"] = trigger_text(each)
     for column, (label, text) in zip(st.columns(len(figures)), figures.items(), strict=True):
         column.metric(display.escaped(label), display.escaped(text), border=True)
     if fallen := next((stage for stage in found["stages"] if stage["chance_of_collapse"]), None):

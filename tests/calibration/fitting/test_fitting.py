@@ -302,7 +302,9 @@ def test_a_forecast_says_when_the_readings_have_overtaken_it():
     readings = read()
     readings.loc[readings.stage == "dig-8", "value"] *= 2
     readings.loc[20, "value"] = 900.0  # a spike is no movement
-    warnings = forecast(fit(readings, until="dig-6"), [45, 100])["warnings"]
+    found = forecast(fit(readings, until="dig-6"), [45, 100])
+    warnings = found["warnings"]
+    assert [trigger["passed"] for trigger in found["stages"][-1]["triggers"]] == [True, False]
     assert "45 mm level has already been passed" in warnings[0] and "outrun this forecast" in warnings[1]
     assert not any("outrun" in warning for warning in forecast(fit(read(), until="dig-6"))["warnings"])
 
