@@ -75,7 +75,8 @@ def _overtaken(
     stages: list[dict[str, Any]], read: list[dict[str, Any]], triggers_mm: Sequence[float]
 ) -> list[str]:
     """Readings outrank a forecast, whether or not they were fitted."""
-    said, names = [], [stage["name"] for stage in stages]
+    said: list[str] = []
+    names = [stage["name"] for stage in stages]
     for peak in sorted(read, key=lambda peak: -peak["displacement_mm"]):
         size, day = peak["displacement_mm"], f" on {peak['time'][:10]}" if peak["time"] else ""
         reading = f"'{peak['instrument']}' read {size:.3g} mm{day}, at stage '{peak['stage']}'"

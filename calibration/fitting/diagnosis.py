@@ -237,7 +237,7 @@ def run_checks(problem: Problem, fit: BestFit, posterior: Posterior, residuals: 
 
 def verdict_warnings(parameters: list[dict[str, Any]], slopes: Array) -> list[str]:
     said = []
-    for row, felt in zip(parameters, slopes.any(axis=0), strict=True):
+    for row, felt in zip(parameters, np.abs(slopes).max(axis=0) > 0, strict=True):
         if row["verdict"] == BOUND:
             said.append(f"{row['name']} is on a bound, so its value is the bound's and not the readings'.")
         elif row["verdict"] == PRIOR and not felt:
