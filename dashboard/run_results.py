@@ -24,7 +24,10 @@ def report_button(run: RunResult, triggers: Mapping[str, float] | None = None) -
 
 
 def show_warnings(run: RunResult, more: Sequence[str] = ()) -> None:
-    lines = tables.run_warnings(run) + [text for text in more if text not in run.warnings]
+    urgent = list(takewhile(lambda text: text not in run.warnings, more))
+    lines = (
+        urgent + tables.run_warnings(run) + [text for text in more if text not in (*urgent, *run.warnings)]
+    )
     if run.poor_fit or run.stale:
         st.error(display.bullets(lines))
     else:
