@@ -1,6 +1,7 @@
 """A run on the page: its results, its checks, and its place among the stored runs."""
 
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 
 import pandas as pd
 import streamlit as st
