@@ -69,7 +69,8 @@ def cell(value: Any, figures: int = 4) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float) and math.isfinite(value):
-        rounded = float(f"{value:.{figures}g}")
+        whole_number = figures >= 4 and 1e3 <= abs(value) < 1e9  # a stored value is not rounded further
+        rounded = value if whole_number else float(f"{value:.{figures}g}")
         return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e9 else f"{rounded:g}"
     if isinstance(value, list | tuple):
         return ", ".join(map(cell, value))

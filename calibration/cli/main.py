@@ -49,9 +49,9 @@ def _global_options(
 
 
 def _refuse_stray_password(arguments: list[str]) -> None:
-    """Any other complaint about a misplaced URL would repeat it."""
+    """Any other complaint about a misplaced URL would repeat it. The `db` commands guard their own."""
     for before, argument in zip(["", *arguments], arguments, strict=False):
-        in_place = before == "--db" or argument.startswith("--db=") or {"db", "copy"} <= set(arguments)
+        in_place = before == "--db" or argument.startswith("--db=") or "db" in arguments
         if not in_place and re.search(r"://.*(:.*@|password=)", argument):
             raise InputError("A database URL goes straight after --db, before the command.")
 

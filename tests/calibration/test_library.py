@@ -10,6 +10,7 @@ from calibration.library.experience import Selection
 from calibration.library.population import Evidence, Population, site_evidence
 from calibration.library.validation import validate
 from calibration.runs import calibrate
+from casedb.case import Prop
 from casedb.errors import InputError
 from casedb.store import Store
 
@@ -109,8 +110,10 @@ def test_a_wall_borrows_its_priors_from_the_others_only(store):
 
 
 def test_a_wall_fitted_on_a_bound_is_named_and_kept_out(store):
-    case = check_wall(m_h_kN_m3=6e4).model_copy(update={"synthetic": False})
-    readings = surveys(case, true_profiles(case, {}), np.random.default_rng(0))
+    case = check_wall(m_h_kN_m3=6e4).model_copy(
+        update={"synthetic": False, "props": (Prop(name="P1", depth_m=1.5),)}
+    )
+    readings = surveys(case, true_profiles(case, {}), np.random.default_rng(0)).iloc[::4]
     before = design_values(store)
     with store.writing() as writer:
         writer.put_case(case)

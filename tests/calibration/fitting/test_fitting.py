@@ -225,7 +225,7 @@ def test_a_forecast_holds_the_truth_and_never_sees_later_readings():
     assert last["max_displacement_mm"]["low"] < TRUE_FINAL_MM < last["max_displacement_mm"]["high"]
     assert [trigger["chance"] for trigger in last["triggers"]] == [1, 0] and not last["calibrated"]
     spoilt = readings.assign(value=readings.value.where(readings.stage.isin(["dig-2", "dig-4"]), 999.0))
-    assert forecast(fit(spoilt, until="dig-4"), [10, 100])["stages"][-1] == last
+    assert forecast(fit(spoilt, until="dig-4"))["stages"] == forecast(run)["stages"]
 
 
 def test_a_forecast_narrows_stage_by_stage():
