@@ -160,10 +160,11 @@ def other_laws(run: RunResult, progress: Progress = silent) -> tuple[list[dict[s
     Shallow digs often fit several laws equally well, which then part company. No interval from one law
     shows that. Empty unless the run fitted one wall's springs to its displacements.
     """
-    job, own = job_of(run), {LAW_OF.get(declared(own_name(prior.name)).name) for prior in run.priors} - {None}
+    own = {LAW_OF.get(declared(own_name(prior.name)).name) for prior in run.priors} - {None}
     if run.model != "winkler" or len(run.cases) > 1 or not own or run.rms("displacement") is None:
         return [], []
 
+    job = job_of(run)
     results, failures = {" and ".join(sorted(map(str, own))): run}, []
     for number, law in enumerate(law for law in LAW_PARAMETERS if {law} != own):
         progress(number / len(LAW_PARAMETERS), f"Trying the {law} spring law")

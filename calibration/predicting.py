@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from calibration.arrays import rms
 from calibration.fitting.record import load_run
 from calibration.fitting.selection import with_soil
 from calibration.models.base import Model, Options
@@ -65,8 +66,8 @@ class Predicted:
 
     def points(self, readings: pd.DataFrame) -> pd.DataFrame:
         """The readings that the model can be compared with, and `predicted` as the instrument would read."""
-        points = self.model.points(self.case, readings, self.options)
-        points = points[points["comparable"] if "comparable" in points else points["left_out"].isna()]
+        points = self.model.marked_points(self.case, readings, self.options)
+        points = points[points["comparable"]]
         predicted = self.model.at_points(self.case, points, self.options) if len(points) else np.empty(0)
         units = [QUANTITIES[quantity].unit for quantity in points["quantity"]]
         return points.rename(columns={"value": "measured"}).assign(predicted=predicted, unit=units)
@@ -186,8 +187,8 @@ def _model_rows(predicted: Predicted, readings: pd.DataFrame) -> list[dict[str, 
         if not len(rows):
             return {}
         label = QUANTITIES[rows["quantity"].iloc[0]].label
-        rms = float(np.sqrt(((rows["predicted"] - rows["measured"]) ** 2).mean()))
-        return {"rms_misfit": rms, "misfit_of": f"{label} ({rows['unit'].iloc[0]})"}
+        error = rms(rows["predicted"] - rows["measured"])
+        return {"rms_misfit": error, "misfit_of": f"{label} ({rows['unit'].iloc[0]})"}
 
     labels = {"kind": "model", "source": predicted.model.name}
     return [

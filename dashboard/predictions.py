@@ -9,7 +9,6 @@ import pandas as pd
 import streamlit as st
 
 from calibration.figures import curves, profiles
-from calibration.figures.datums import profile_points
 from calibration.figures.forecasts import stage_roles
 from calibration.figures.tables import readable
 from calibration.figures.wording import heading
@@ -17,6 +16,7 @@ from calibration.fitting.record import RunResult, load_run
 from calibration.fitting.selection import up_to, with_soil
 from calibration.models.base import Model
 from calibration.models.registry import models_for
+from calibration.models.sampling import profile_points
 from calibration.parameters import declared
 from calibration.predicting import Predicted, predict
 from casedb.case import Case

@@ -8,7 +8,7 @@ import pandas as pd
 
 from calibration.arrays import Array
 from calibration.fitting.record import RunResult, unpack_points
-from calibration.models.sampling import wall_points
+from calibration.models.sampling import LATER_SURVEY
 from casedb.case import Case
 
 Profile = tuple[Array, Array]  # depths and values
@@ -43,13 +43,6 @@ def by_datum(points: pd.DataFrame) -> Iterator[tuple[Datum, pd.DataFrame]]:
         yield Datum(None if pd.isna(depth) else float(depth), None if pd.isna(zeroed) else zeroed), rows
 
 
-def profile_points(case: Case, readings: pd.DataFrame) -> pd.DataFrame:
-    """The displacements and moments that lie on the wall, from the first survey of each stage."""
-    quantities = ("displacement", "moment", "max_moment")
-    points = wall_points(case, readings, quantities, [stage.name for stage in case.stages])
-    return points[points["left_out"].isna()]
-
-
 def run_points(run: RunResult, position: int) -> pd.DataFrame:
     """One case's points in a run, with their datums, `predicted`, `before` and `outlier`."""
     entry = run.record["cases"][position]
@@ -59,7 +52,7 @@ def run_points(run: RunResult, position: int) -> pd.DataFrame:
 
 def first_surveys(points: pd.DataFrame) -> pd.DataFrame:
     """Of a run's wall points, those that stand for their stage, whether or not they were fitted."""
-    later = points["left_out"] == "a later survey of the same stage"
+    later = points["left_out"] == LATER_SURVEY
     return points[points["comparable"].astype(bool) & ~later]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.figures.datums import by_datum, profile_points, published_displacements
+from calibration.figures.datums import by_datum, published_displacements
 from calibration.figures.naming import MOST_NAMED, named_marks, write_names
 from calibration.figures.style import (
     GREY,
@@ -25,22 +25,14 @@ from calibration.figures.style import (
     whiskers,
 )
 from calibration.fitting.record import RunResult
-from calibration.library.validation import MEASURES
+from calibration.library.validation import last_stage_read
+from calibration.models.sampling import profile_points
 from calibration.models.staging import mean_stiffness, stage_states
 from casedb.case import Case
 
 MEASURE_TITLES = {"max_displacement_mm": "displacement (mm)", "max_moment_kNm_m": "moment (kNm/m)"}
 
 _WATER_KN_M3 = 10.0
-
-
-def _last_stage(case: Case, points: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """The sound readings of the last stage that has any. Measured beats derived."""
-    points = points[points["quantity"].isin(MEASURES[measure]) & points["suspect"].isna()]
-    read = [stage.name for stage in case.stages if stage.name in set(points["stage"])]
-    points = points[points["stage"].isin(read[-1:])]
-    direct = points[points["status"] != "derived"]
-    return direct if len(direct) else points
 
 
 def _pair(case: Case, source: str, measured: float, predicted: float, **more: Any) -> dict[str, Any]:
@@ -61,7 +53,7 @@ def blind_pairs(
 
 
 def fitted_pairs(run: RunResult, measure: str) -> list[Spec]:
-    points = _last_stage(run.cases[0], run.points[run.points["used"]], measure)
+    points = last_stage_read(run.cases[0], run.points[run.points["used"]], measure)
     peaks = points[["measured", "predicted"]].abs().max()
     return [_pair(run.cases[0], run.model, *peaks)] if len(points) else []
 
@@ -69,7 +61,7 @@ def fitted_pairs(run: RunResult, measure: str) -> list[Spec]:
 def published_pairs(case: Case, readings: pd.DataFrame, measure: str) -> list[Spec]:
     """Published displacements are absolute, so they are first moved into the instrument's datum."""
     if not case.published_predictions or not len(
-        points := _last_stage(case, profile_points(case, readings), measure)
+        points := last_stage_read(case, profile_points(case, readings), measure)
     ):
         return []
     peak = points.loc[[points["value"].abs().idxmax()]]
@@ -140,7 +132,7 @@ def one_to_one_chart(pairs: Sequence[Mapping[str, Any]], measure: str, blind: bo
 
 def movement_row(case: Case, readings: pd.DataFrame) -> dict[str, Any] | None:
     """A wall's largest reading over its dig, and its system stiffness, at the last stage read."""
-    points = _last_stage(case, profile_points(case, readings), "max_displacement_mm")
+    points = last_stage_read(case, profile_points(case, readings), "max_displacement_mm")
     if not len(points) or not case.wall.length_m or not case.wall.EI_kNm2_m:
         return None
     peak = points.loc[[points["value"].abs().idxmax()]]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.arrays import Array
+from calibration.arrays import Array, rms
 from calibration.fitting.error_model import DISPLACEMENT_ERRORS
 from calibration.fitting.optimise import BestFit
 from calibration.fitting.posterior import LEAST_EFFECTIVE, MOST_R_HAT, Posterior, between_tests
@@ -110,15 +110,11 @@ def _groups(problem: Problem, keys: list[str]) -> list[tuple[dict[str, Any], Arr
     return found
 
 
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
-
-
 def residual_rows(problem: Problem, residuals: Array) -> list[dict[str, Any]]:
     """Measured less predicted, by instrument and stage."""
     return [
         labels
-        | {"points": len(rows), "mean": float(residuals[rows].mean()), "rms": _rms(residuals[rows])}
+        | {"points": len(rows), "mean": float(residuals[rows].mean()), "rms": rms(residuals[rows])}
         | {"largest": float(residuals[rows][np.abs(residuals[rows]).argmax()])}
         for labels, rows in _groups(problem, ["quantity", "instrument", "stage"])
     ]
@@ -163,11 +159,11 @@ def _misfit_checks(problem: Problem, residuals: Array) -> list[Check]:
             label, unit = QUANTITIES[errors.quantity].label, QUANTITIES[errors.quantity].unit
             warning = (
                 f"The model cannot explain the readings of '{part.case.id}' ({label}): it misses by "
-                f"{_rms(residuals[rows]):.3g}{'' if unit == '-' else ' ' + unit} RMS, where the largest is "
+                f"{rms(residuals[rows]):.3g}{'' if unit == '-' else ' ' + unit} RMS, where the largest is "
                 f"{np.abs(problem.measured[rows]).max():.3g}. Check their sign, units and datum, and the "
                 "case's description, before using these parameters."
             )
-            ratio = _rms(residuals[rows]) / _rms(expected[rows])
+            ratio = rms(residuals[rows]) / rms(expected[rows])
             checks.append(
                 _at_most(
                     f"{part.case.id}, {errors.quantity}: misfit over expected", ratio, _MOST_MISFIT, warning
@@ -187,7 +183,7 @@ def _misfit_checks(problem: Problem, residuals: Array) -> list[Check]:
                     )
                 )
     surveys = [
-        (_rms(residuals[rows] / expected[rows] * ordinary[rows]), labels)
+        (rms(residuals[rows] / expected[rows] * ordinary[rows]), labels)
         for labels, rows in _groups(problem, ["quantity", "instrument", "stage"])
     ]
     ratio, labels = max(surveys, key=lambda each: each[0])

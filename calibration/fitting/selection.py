@@ -143,9 +143,7 @@ def _thin(points: pd.DataFrame, reason: np.ndarray) -> None:
 
 
 def _choose_points(model: Model, case: Case, readings: pd.DataFrame, request: Request) -> pd.DataFrame:
-    points = model.points(case, readings, request.options).reset_index(drop=True)
-    if "comparable" not in points:
-        points["comparable"] = points["left_out"].isna()
+    points = model.marked_points(case, readings, request.options)
     reason = points["left_out"].to_numpy(dtype=object, copy=True)
     if not request.include_suspect:
         reason[pd.isna(reason) & points["suspect"].notna().to_numpy()] = "suspect"

@@ -47,17 +47,16 @@ def with_borrowed_priors(
     case_id: str,
     request: Request,
     origin: str | int,
-    selection: Selection | None = None,
     progress: Progress = silent,
 ) -> Request:
     """`origin` is "library" or a run's id. What the request already says of a prior stands.
 
-    The library is the other walls in the same soil as the case, unless a selection is given.
+    The library is the other walls in the same soil as the case.
     """
     job = prepare(store, [case_id], request)
     case, names, model = job.subjects[0].case, job.request.fit, str(job.request.model)
     if origin == "library":
-        others = [each for each in (selection or Selection(soil=case.soil)).ids(store) if each != case_id]
+        others = [each for each in Selection(soil=case.soil).ids(store) if each != case_id]
         borrowed = gather(store, others, model, progress=progress).priors_for(store.case(case_id), names)
     elif str(origin).isdecimal():
         run = load_run(store, int(origin))

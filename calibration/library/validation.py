@@ -19,7 +19,7 @@ from calibration.library.experience import (
 )
 from calibration.models.plausibility import spikes
 from calibration.models.registry import MODEL_NAMES, get_model
-from calibration.models.sampling import wall_points
+from calibration.models.sampling import profile_points
 from calibration.models.wall import WallModel
 from calibration.parameters import declared, with_values
 from calibration.predicting import published_peaks
@@ -31,18 +31,19 @@ MEASURES = {"max_displacement_mm": ("displacement",), "max_moment_kNm_m": ("mome
 _DRAWS = 400
 
 
+def last_stage_read(case: Case, points: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """The sound readings of the last stage that has any. Measured beats derived."""
+    points = points[points["quantity"].isin(MEASURES[measure]) & points["suspect"].isna()]
+    read = [stage.name for stage in case.stages if stage.name in set(points["stage"])]
+    points = points[points["stage"].isin(read[-1:])]
+    direct = points[points["status"] != "derived"]
+    return direct if len(direct) else points
+
+
 def _targets(case: Case, readings: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """For each measure, the sound readings of the last stage that has any. Measured beats derived."""
-    names = [stage.name for stage in case.stages]
-    targets = {}
-    for measure, quantities in MEASURES.items():
-        points = wall_points(case, readings, quantities, names)
-        points = points[points["left_out"].isna() & points["suspect"].isna()]
-        if len(points):
-            points = points[points["stage"] == max(set(points["stage"]), key=names.index)]
-            direct = points[points["status"] != "derived"]
-            targets[measure] = direct if len(direct) else points
-    return targets
+    points = profile_points(case, readings)
+    found = {measure: last_stage_read(case, points, measure) for measure in MEASURES}
+    return {measure: rows for measure, rows in found.items() if len(rows)}
 
 
 def blind_values(experience: Experience, case: Case) -> tuple[list[str], Array]:

@@ -84,6 +84,11 @@ class Model(ABC):
     def default_fit(self, case: Case) -> tuple[str, ...]:
         """The parameters fitted when the user names none."""
 
+    def marked_points(self, case: Case, readings: pd.DataFrame, options: Options) -> pd.DataFrame:
+        """`points`, with `comparable`: unless the model says otherwise, those that are not left out."""
+        points = self.points(case, readings, options).reset_index(drop=True)
+        return points if "comparable" in points else points.assign(comparable=points["left_out"].isna())
+
     def derived(self, case: Case, points: pd.DataFrame, options: Options) -> dict[str, pd.DataFrame]:
         """Further tables for a fitted case, by title, such as values test by test."""
         return {}

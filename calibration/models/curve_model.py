@@ -30,10 +30,6 @@ def with_reasons(points: pd.DataFrame, reasons: Mapping[str, Any]) -> pd.DataFra
     return points.assign(left_out=pd.Series(left_out, index=points.index, dtype=object))
 
 
-def rms(errors: Any) -> float:
-    return float(np.sqrt(np.mean(np.square(errors))))
-
-
 def published_value(case: Case, name: str, label: str | None = None) -> float | None:
     """A published parameter; with `label`, the one for that test."""
     matches = (each for each in case.published_parameters if each.name == name)

@@ -14,6 +14,7 @@ from casedb.readings import with_stages
 
 # Depths this far past an end of the wall are rounding, not another place.
 _DEPTH_TOLERANCE_M = 1e-3
+LATER_SURVEY = "a later survey of the same stage"
 
 
 @dataclass(frozen=True)
@@ -132,10 +133,17 @@ def wall_points(
     sound_time = points["time"].where(points["suspect"].isna())
     first = sound_time.groupby([points[key] for key in ("instrument", "quantity", "stage")]).transform("min")
     later = (points["time"].dt.normalize() > pd.to_datetime(first).dt.normalize()).to_numpy()
-    reason[comparable & later] = "a later survey of the same stage"
+    reason[comparable & later] = LATER_SURVEY
     text = {"zeroed_at": zeroed, "prop": prop, "left_out": reason}
     columns = {name: pd.Series(values, dtype=object) for name, values in text.items()}
     return points.assign(datum_depth_m=datum, comparable=comparable, **columns)
+
+
+def profile_points(case: Case, readings: pd.DataFrame) -> pd.DataFrame:
+    """The displacements and moments that lie on the wall, from the first survey of each stage."""
+    quantities = ("displacement", "moment", "max_moment")
+    points = wall_points(case, readings, quantities, [stage.name for stage in case.stages])
+    return points[points["left_out"].isna()]
 
 
 class Sampler:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from calibration.arrays import Array
+from calibration.arrays import Array, rms
 from calibration.models import translation_tests as tests
 from calibration.models.base import Option, Options
-from calibration.models.curve_model import CurveModel, rms, used, with_reasons
+from calibration.models.curve_model import CurveModel, used, with_reasons
 from calibration.models.results import Curve, Prediction, Scalar
 from calibration.models.staging import require
 from calibration.models.translating_wall import MAX_Y_OVER_D

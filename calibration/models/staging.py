@@ -51,11 +51,14 @@ def stage_states(case: Case) -> list[StageState]:
     return states
 
 
+def _bottoms(case: Case) -> list[float]:
+    return [layer.top_m for layer in case.layers[1:]] + [math.inf]
+
+
 def sealed(case: Case, state: StageState, undrained: Sequence[bool]) -> StageState:
     """The stage with no seepage, if the wall passes through undrained soil on the water's way to its toe."""
     entry, toe = max(state.dig, state.water.behind), case.wall.length_m or math.inf
-    bottoms = [layer.top_m for layer in case.layers[1:]] + [math.inf]
-    for layer, bottom, tight in zip(case.layers, bottoms, undrained, strict=False):
+    for layer, bottom, tight in zip(case.layers, _bottoms(case), undrained, strict=False):
         if tight and min(bottom, toe) > max(layer.top_m, entry):
             return replace(state, water=replace(state.water, seepage=False))
     return state
@@ -107,9 +110,9 @@ def require(case: Case, model: str, gaps: list[str]) -> None:
 def governing_layer(case: Case) -> int:
     """The layer that a single-soil method uses: the thickest between the final dig and the toe."""
     toe, dig = case.wall.length_m or math.inf, case.final_dig_m or 0.0
-    bottoms = [layer.top_m for layer in case.layers[1:]] + [math.inf]
     spans = [
-        min(bottom, toe) - max(layer.top_m, dig) for layer, bottom in zip(case.layers, bottoms, strict=True)
+        min(bottom, toe) - max(layer.top_m, dig)
+        for layer, bottom in zip(case.layers, _bottoms(case), strict=True)
     ]
     return spans.index(max(spans))
 

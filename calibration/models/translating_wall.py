@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from calibration.arrays import Array
+from calibration.arrays import Array, rms
 from calibration.models import translation_tests as tests
 from calibration.models.base import Option, Options
-from calibration.models.curve_model import FormulaModel, published_value, rms, used, with_reasons
+from calibration.models.curve_model import FormulaModel, published_value, used, with_reasons
 from calibration.models.results import Curve, Prediction
 from calibration.solvers.subgrade import check_coefficients, law_ratio, measured_ratio
 from casedb.case import Case

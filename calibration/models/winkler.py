@@ -78,7 +78,7 @@ def _states(case: Case) -> list[StageState]:
     return [sealed(case, state, [layer.undrained for layer in case.layers]) for state in stage_states(case)]
 
 
-def _crack_warnings(case: Case, stage: StageResult, state: StageState, options: Options) -> list[str]:
+def _crack_warnings(case: Case, stage: StageResult, options: Options) -> list[str]:
     """Undrained soil can stand clear of the wall, and water in the gap would load it far more."""
     depth, pressure = stage.depth_m, stage.profiles["pressure_behind_kPa"]
     layer_of = np.searchsorted([layer.top_m for layer in case.layers], depth, "right") - 1
@@ -198,7 +198,7 @@ class Winkler(WallModel):
                     },
                 )
             )
-            cracks += _crack_warnings(case, stages[-1], state, options)
+            cracks += _crack_warnings(case, stages[-1], options)
         water, warnings = water_remarks(case, states)
         return Prediction(
             tuple(stages), assumptions=(*_assumptions(case), *water), warnings=(*warnings, *cracks[-1:])

@@ -6,11 +6,12 @@ import pytest
 from pytest import approx
 
 from calibration.figures import design_charts, library, monitoring, tables, wording
-from calibration.figures.datums import Datum, profile_points, published_displacements
+from calibration.figures.datums import Datum, published_displacements
 from calibration.figures.profiles import Lines, stage_chart
 from calibration.figures.section import section_figure
 from calibration.figures.style import GREY, MODEL_COLOURS
 from calibration.models.registry import MODEL_NAMES
+from calibration.models.sampling import profile_points
 from casedb.files.case_file import parse_case, read_case_file
 from casedb.readings import readings_frame
 from casedb.resources import resource_folder
