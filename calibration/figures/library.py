@@ -25,7 +25,7 @@ from calibration.figures.style import (
     whiskers,
 )
 from calibration.fitting.record import RunResult
-from calibration.library.validation import last_stage_read
+from calibration.library.validation import last_stage_read, peak_reading
 from calibration.models.sampling import profile_points
 from calibration.models.staging import mean_stiffness, stage_states
 from casedb.case import Case
@@ -54,8 +54,10 @@ def blind_pairs(
 
 def fitted_pairs(run: RunResult, measure: str) -> list[Spec]:
     points = last_stage_read(run.cases[0], run.points[run.points["used"]], measure)
-    peaks = points[["measured", "predicted"]].abs().max()
-    return [_pair(run.cases[0], run.model, *peaks)] if len(points) else []
+    if not len(points):
+        return []
+    measured = abs(peak_reading(points.rename(columns={"measured": "value"}))["value"].iloc[0])
+    return [_pair(run.cases[0], run.model, measured, points["predicted"].abs().max())]
 
 
 def published_pairs(case: Case, readings: pd.DataFrame, measure: str) -> list[Spec]:
@@ -64,7 +66,7 @@ def published_pairs(case: Case, readings: pd.DataFrame, measure: str) -> list[Sp
         points := last_stage_read(case, profile_points(case, readings), measure)
     ):
         return []
-    peak = points.loc[[points["value"].abs().idxmax()]]
+    peak = peak_reading(points)
     stage, measured = peak["stage"].iloc[0], abs(peak["value"].iloc[0])
     if measure == "max_displacement_mm":
         table = published_displacements(case, stage, next(by_datum(peak))[0])
@@ -135,7 +137,7 @@ def movement_row(case: Case, readings: pd.DataFrame) -> dict[str, Any] | None:
     points = last_stage_read(case, profile_points(case, readings), "max_displacement_mm")
     if not len(points) or not case.wall.length_m or not case.wall.EI_kNm2_m:
         return None
-    peak = points.loc[[points["value"].abs().idxmax()]]
+    peak = peak_reading(points)
     state = next(each for each in stage_states(case) if each.name == peak["stage"].iloc[0])
     above = [prop.depth_m for prop in state.props if prop.depth_m < state.dig]
     if not state.dig:

@@ -40,6 +40,12 @@ def last_stage_read(case: Case, points: pd.DataFrame, measure: str) -> pd.DataFr
     return direct if len(direct) else points
 
 
+def peak_reading(points: pd.DataFrame) -> pd.DataFrame:
+    """The one row that reads most, a spike apart."""
+    sound = points[~spikes(points)]
+    return sound.loc[[sound["value"].abs().idxmax()]]
+
+
 def _targets(case: Case, readings: pd.DataFrame) -> dict[str, pd.DataFrame]:
     points = profile_points(case, readings)
     found = {measure: last_stage_read(case, points, measure) for measure in MEASURES}
@@ -123,7 +129,7 @@ def blind_test(
         case, readings, _ = store.snapshot(case_id, [name for names in MEASURES.values() for name in names])
         targets = _targets(case, readings)
         known = {"id": case_id} | {
-            f"measured_{key}": float(rows["value"][~spikes(rows)].abs().max())
+            f"measured_{key}": abs(float(peak_reading(rows)["value"].iloc[0]))
             for key, rows in targets.items()
         }
         measured.append(known)

@@ -10,6 +10,9 @@ from calibration.figures.datums import Datum, published_displacements
 from calibration.figures.profiles import Lines, stage_chart
 from calibration.figures.section import section_figure
 from calibration.figures.style import GREY, MODEL_COLOURS
+from calibration.fitting.calibrate import fit_cases
+from calibration.fitting.record import RunResult
+from calibration.fitting.request import Request
 from calibration.models.registry import MODEL_NAMES
 from calibration.models.sampling import profile_points
 from casedb.files.case_file import parse_case, read_case_file
@@ -193,3 +196,15 @@ def test_tables_mark_doubtful_inputs_and_escape_text():
     note = {"item": "layers.clay.top_m", "status": "assumed", "text": "A guess."}
     text = tables.table_html(tables.input_tables(parse_case(WALL | {"notes": [note]}))["Layers"])
     assert '<mark class="doubt">3 (assumed)</mark>' in text and "&lt;b&gt;fill" in text and "<b>" not in text
+
+
+def test_a_spike_is_not_plotted_as_a_walls_largest_movement():
+    case, stored = read_case_file(resource_folder("data") / "ashford.toml")
+    values = np.full(20, 8.0)
+    values[7] = 285.0
+    profile = stored.iloc[[0] * 20].assign(depth_m=np.arange(20.0), value=values)
+    profile = readings_frame(profile)
+    assert library.movement_row(case, profile)["max_displacement_mm"] == 8
+    assert library.published_pairs(case, profile, "max_displacement_mm")[0]["measured"] == 8
+    run = RunResult(fit_cases(Request(fit=("m_h",)), [(case, profile)]))
+    assert library.fitted_pairs(run, "max_displacement_mm")[0]["measured"] == 8
