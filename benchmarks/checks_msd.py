@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks.synthetic import check_wall
 from calibration.predicting import predict
-from calibration.solvers.ground import WaterLevels
-from calibration.solvers.msd import ProppedWall
-from calibration.solvers.reduction import reduction
+from calibration.solvers.mobilised.msd import ProppedWall
+from calibration.solvers.mobilised.reduction import reduction
+from calibration.solvers.pressures.ground import WaterLevels
 from casedb.case import Case
 from casedb.readings import readings_frame
 

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.optimize import curve_fit
 
 from calibration.models.registry import get_model
-from calibration.solvers import hyperbolic, packshaw, subgrade
-from calibration.solvers.rotating_wall import rotating_wall
-from calibration.solvers.saran import saran_pressure
-from calibration.solvers.strain_cantilever import balance
+from calibration.solvers.laboratory import hyperbolic
+from calibration.solvers.model_walls import subgrade
+from calibration.solvers.model_walls.rotating_wall import rotating_wall
+from calibration.solvers.model_walls.strain_cantilever import balance
+from calibration.solvers.pressures import packshaw
+from calibration.solvers.pressures.saran import saran_pressure
 from casedb.files.case_file import read_case_file
 from casedb.resources import resource_folder
 

@@ -2,12 +2,12 @@
 
 import math
 
-from calibration.solvers.characteristics import curved_surface
-from calibration.solvers.earth_pressure import stress_field
-from calibration.solvers.rectilinear import cantilever
-from calibration.solvers.rowe import rowe_wall
-from calibration.solvers.stiff_wall import critical_flexibility
-from calibration.solvers.wall_design import drained_wall
+from calibration.solvers.equilibrium.rectilinear import cantilever
+from calibration.solvers.equilibrium.rowe import rowe_wall
+from calibration.solvers.equilibrium.wall_design import drained_wall
+from calibration.solvers.mobilised.stiff_wall import critical_flexibility
+from calibration.solvers.pressures.characteristics import curved_surface
+from calibration.solvers.pressures.earth_pressure import stress_field
 
 Row = tuple[str, str, float, float]
 

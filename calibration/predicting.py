@@ -11,10 +11,10 @@ from calibration.arrays import rms
 from calibration.fitting.record import load_run
 from calibration.fitting.selection import with_soil
 from calibration.models.base import Model, Options
-from calibration.models.plausibility import case_doubts, spikes
 from calibration.models.registry import choose_model, models_for
 from calibration.models.results import Prediction, StageResult
-from calibration.models.sampling import wall_points
+from calibration.models.walls.plausibility import case_doubts, spikes
+from calibration.models.walls.sampling import wall_points
 from calibration.parameters import declared, with_values
 from casedb.case import Case
 from casedb.errors import InputError, WallcalError

@@ -3,12 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from calibration.cli.common import cell
-from calibration.figures.tables import readable
 from casedb.files.faults import counted
 from casedb.quantities import QUANTITIES
 from casedb.readings import with_stages
 from dashboard import database, display, pickers
+from wallcal.cli.common import cell
+from wallcal.figures.tables import readable
 
 _MOST_LISTED = 500
 

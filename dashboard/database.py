@@ -8,12 +8,12 @@ import pandas as pd
 import streamlit as st
 
 from calibration import runs
-from calibration.cli.serving import WRITES_VARIABLE, may_write
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
 from casedb.case import Case
 from casedb.store import CaseSummary, Store
 from dashboard.display import COMPILING
+from wallcal.cli.serving import WRITES_VARIABLE, may_write
 
 Revisions = tuple[tuple[str, str], ...]
 

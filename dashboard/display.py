@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration.figures.style import CONFIG, INK, Chart
-from calibration.figures.tables import TABLE_STYLE, table_html
 from calibration.fitting.request import Progress
 from casedb.errors import WallcalError
 from casedb.files.cells import FORMULA_START
 from dashboard.controls import in_page_terms
+from wallcal.figures.style import CONFIG, INK, Chart
+from wallcal.figures.tables import TABLE_STYLE, table_html
 
 ICON = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
 COMPILING = "The first calculation after installing takes about 15 seconds more, to compile the solvers."

@@ -5,9 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from calibration.cli.common import cell
-from calibration.figures.forecasts import stage_roles
-from calibration.figures.wording import heading, parameter_label
 from calibration.fitting.record import RunResult, load_run
 from calibration.models.base import Model
 from calibration.parameters import declared
@@ -15,6 +12,9 @@ from casedb.case import Case
 from casedb.errors import InputError, unknown
 from casedb.store import CaseSummary, RunSummary
 from dashboard import database, display
+from wallcal.cli.common import cell
+from wallcal.figures.forecasts import stage_roles
+from wallcal.figures.wording import heading, parameter_label
 
 _KINDS = ("wall", "model-test", "laboratory", "parameter-set")
 

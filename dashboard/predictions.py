@@ -8,15 +8,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration.figures import curves, profiles
-from calibration.figures.forecasts import stage_roles
-from calibration.figures.tables import readable
-from calibration.figures.wording import heading
 from calibration.fitting.record import RunResult, load_run
 from calibration.fitting.selection import up_to, with_soil
 from calibration.models.base import Model
 from calibration.models.registry import models_for
-from calibration.models.sampling import profile_points
+from calibration.models.walls.sampling import profile_points
 from calibration.parameters import declared
 from calibration.predicting import Predicted, predict
 from casedb.case import Case
@@ -24,6 +20,10 @@ from casedb.errors import CollapseError, WallcalError
 from casedb.files.faults import counted
 from dashboard import database, display, pickers
 from dashboard.sliders import sliders
+from wallcal.figures import curves, profiles
+from wallcal.figures.forecasts import stage_roles
+from wallcal.figures.tables import readable
+from wallcal.figures.wording import heading
 
 _PUBLISHED: dict[str, profiles.Published] = {"Main": "main", "Every variant": "all", "None": "none"}
 _MOST_RUNS = 50

@@ -8,8 +8,6 @@ import pandas as pd
 import streamlit as st
 
 from calibration import runs
-from calibration.figures.tables import readable
-from calibration.figures.wording import parameter_title
 from calibration.fitting.priors import Prior, own_name
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Progress, Request
@@ -22,6 +20,8 @@ from casedb.case import Case
 from casedb.errors import WallcalError
 from casedb.quantities import QUANTITIES
 from dashboard import database, display, pickers
+from wallcal.figures.tables import readable
+from wallcal.figures.wording import parameter_title
 
 _PRIOR_KEYS = {"centre": "Centre", "spread": "Spread", "lower": "Lower bound", "upper": "Upper bound"}
 _OWN = "This case"

@@ -6,13 +6,13 @@ from itertools import takewhile
 import pandas as pd
 import streamlit as st
 
-from calibration.cli.common import cell
-from calibration.cli.run_tables import spanned
-from calibration.figures import curves, fit, profiles, tables
-from calibration.figures.wording import parameter_title, quantity_title, worded
 from calibration.fitting.record import RunResult, load_run
-from calibration.report import render_report
 from dashboard import database, display, pickers
+from wallcal.cli.common import cell
+from wallcal.cli.run_tables import spanned
+from wallcal.figures import curves, fit, profiles, tables
+from wallcal.figures.wording import parameter_title, quantity_title, worded
+from wallcal.report import render_report
 
 _MOST_COMPARED = 8
 

@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 import streamlit as st
 
-from calibration.cli.common import cell
-from calibration.figures.wording import parameter_label, parameter_title, unit_text
 from calibration.models.base import Model
-from calibration.models.staging import governing_name
+from calibration.models.walls.staging import governing_name
 from calibration.parameters import declared
 from casedb.case import Case
 from casedb.errors import WallcalError
 from dashboard import display, pickers
+from wallcal.cli.common import cell
+from wallcal.figures.wording import parameter_label, parameter_title, unit_text
 
 _REACH = 3  # prior standard deviations either side
 

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration.figures.tables import readable
 from casedb.errors import WallcalError
 from casedb.files.exporting import case_template
 from casedb.files.faults import counted
@@ -24,6 +23,7 @@ from casedb.files.importing import (
 from casedb.files.options import CHOICES
 from dashboard import database, display, pickers
 from dashboard.controls import CONTROLS
+from wallcal.figures.tables import readable
 
 Upload = tuple[str, bytes]
 # Each option of an import, and what it is for.

@@ -9,15 +9,15 @@ import pandas as pd
 import streamlit as st
 from pydantic import BaseModel
 
-from calibration.figures.section import can_draw, section_figure
-from calibration.figures.style import Chart
-from calibration.figures.wording import heading
 from casedb.case import Case, Instrument, Layer, Note, Prop, Section, Source, Stage
 from casedb.errors import InputError
 from casedb.files.case_file import parse_case
 from casedb.files.case_update import plan_update
 from casedb.readings import readings_frame
 from dashboard import database, display, pickers
+from wallcal.figures.section import can_draw, section_figure
+from wallcal.figures.style import Chart
+from wallcal.figures.wording import heading
 
 _NEW = "A new wall"
 _LAYER_KEYS = (

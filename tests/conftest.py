@@ -42,7 +42,7 @@ class Outcome:
 @pytest.fixture
 def cli(capsys):
     """Runs `wallcal ARGUMENTS` in this process, on the test's own database."""
-    from calibration.cli.main import run
+    from wallcal.cli.main import run
 
     def invoke(*arguments):
         capsys.readouterr()

@@ -51,9 +51,9 @@ def test_the_example_of_a_new_model_works_through_the_registry(cli, monkeypatch)
     example = {}
     exec(blocks("architecture.md", "python")[0], example)
     monkeypatch.setattr(
-        "calibration.models.wall.AtRestCantilever", example["AtRestCantilever"], raising=False
+        "calibration.models.walls.wall.AtRestCantilever", example["AtRestCantilever"], raising=False
     )
-    monkeypatch.setitem(registry._ADAPTERS, "at-rest-cantilever", "wall:AtRestCantilever")
+    monkeypatch.setitem(registry._ADAPTERS, "at-rest-cantilever", "walls.wall:AtRestCantilever")
     try:
         run = cli(
             "calibrate", "walthamstow", "--model", "at-rest-cantilever", "--prior", "K0=0.6,3", "--json"

@@ -1,4 +1,4 @@
-from calibration.cli.main import run
+from wallcal.cli.main import run
 
 if __name__ == "__main__":
     run()

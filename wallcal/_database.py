@@ -15,7 +15,7 @@ from calibration.library.borrowing import with_borrowed_priors
 from calibration.library.design_values import design_values
 from calibration.library.experience import Selection
 from calibration.library.validation import validate
-from calibration.models import methods
+from calibration.models.calculations import methods
 from calibration.models.registry import describe_models
 from casedb.errors import InputError, unknown
 from casedb.files.exporting import export_case

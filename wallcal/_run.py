@@ -72,6 +72,6 @@ class Run:
 
     def report(self, path: str | Path) -> None:
         """Write the run as one self-contained HTML file, replacing any file of that name."""
-        from calibration.report import render_report
+        from wallcal.report import render_report
 
         Path(path).write_text(render_report(self._result), encoding="utf-8")

@@ -15,9 +15,9 @@ from calibration.fitting.posterior import LEVELS
 from calibration.fitting.problem import Part, Problem
 from calibration.fitting.selection import up_to
 from calibration.models.results import PROFILES
-from calibration.models.sampling import Batch, Layout, Sampler
-from calibration.models.staging import stage_states
-from calibration.models.wall import WallModel
+from calibration.models.walls.sampling import Batch, Layout, Sampler
+from calibration.models.walls.staging import stage_states
+from calibration.models.walls.wall import WallModel
 from casedb.errors import CollapseError
 
 _LEAST_FORCE_ERROR = 0.1  # assumed: temperature and gauge factors move loads by this much

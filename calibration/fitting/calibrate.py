@@ -20,9 +20,9 @@ from calibration.fitting.record import FORMAT, pack_points, versions
 from calibration.fitting.request import Progress, Request, silent
 from calibration.fitting.selection import Subject, select, up_to
 from calibration.models.base import Model, Options
-from calibration.models.plausibility import case_doubts
-from calibration.models.staging import governing_layer
-from calibration.models.wall import WallModel
+from calibration.models.walls.plausibility import case_doubts
+from calibration.models.walls.staging import governing_layer
+from calibration.models.walls.wall import WallModel
 from casedb.case import Case
 from casedb.errors import WallcalError
 from casedb.plain import plain

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from calibration.models.plausibility import spikes
+from calibration.models.walls.plausibility import spikes
 from casedb.case import Case
 
 _BELOW_RESOLUTION_MM = 0.2

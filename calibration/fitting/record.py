@@ -32,7 +32,7 @@ def versions() -> dict[str, str]:
     """`code` is a digest of the calculating code, which can change between two installs of one version."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for folder in ("solvers", "models", "fitting"):
-        for path in sorted((package / folder).glob("*.py"), key=lambda each: each.name):
+        for path in sorted((package / folder).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_text(encoding="utf-8").encode())
     digest.update((package / "parameters.py").read_text(encoding="utf-8").encode())
     libraries = {name: version(name) for name in ("wallcal", "numpy", "scipy", "lmfit", "emcee", "numba")}

@@ -14,7 +14,7 @@ from calibration.fitting.request import PriorChoice, Progress, Request, silent
 from calibration.library.population import Evidence, Population, site_evidence
 from calibration.models.base import Model
 from calibration.models.registry import get_model
-from calibration.models.wall import WallModel
+from calibration.models.walls.wall import WallModel
 from calibration.parameters import PARAMETERS, Parameter, declared
 from casedb.case import Case
 from casedb.errors import InputError, WallcalError

@@ -17,10 +17,10 @@ from calibration.library.experience import (
     standard_names,
     unwarp,
 )
-from calibration.models.plausibility import spikes
 from calibration.models.registry import MODEL_NAMES, get_model
-from calibration.models.sampling import profile_points
-from calibration.models.wall import WallModel
+from calibration.models.walls.plausibility import spikes
+from calibration.models.walls.sampling import profile_points
+from calibration.models.walls.wall import WallModel
 from calibration.parameters import declared, with_values
 from calibration.predicting import published_peaks
 from casedb.case import Case

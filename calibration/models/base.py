@@ -1,4 +1,4 @@
-"""What every model adapter offers. Wall models start from `calibration.models.wall`."""
+"""What every model adapter offers. Wall models start from `calibration.models.walls.wall`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence

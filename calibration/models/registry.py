@@ -12,16 +12,16 @@ from casedb.errors import InputError, unknown
 
 # In order of preference, where several suit a case.
 _ADAPTERS = {
-    "winkler": "winkler:Winkler",
-    "msd": "msd:Msd",
-    "stiff-wall": "stiff_wall:StiffWall",
-    "limit-equilibrium": "limit_equilibrium:LimitEquilibrium",
-    "rectilinear": "rectilinear:Rectilinear",
-    "translating-wall": "translating_wall:TranslatingWall",
-    "saran": "saran:Saran",
-    "rotating-wall": "rotating_wall:RotatingWall",
-    "strain-cantilever": "strain_cantilever:StrainCantilever",
-    "duncan-chang": "duncan_chang:DuncanChang",
+    "winkler": "springs.winkler:Winkler",
+    "msd": "mobilised.msd:Msd",
+    "stiff-wall": "mobilised.stiff_wall:StiffWall",
+    "limit-equilibrium": "equilibrium.limit_equilibrium:LimitEquilibrium",
+    "rectilinear": "equilibrium.rectilinear:Rectilinear",
+    "translating-wall": "model_walls.translating_wall:TranslatingWall",
+    "saran": "model_walls.saran:Saran",
+    "rotating-wall": "model_walls.rotating_wall:RotatingWall",
+    "strain-cantilever": "model_walls.strain_cantilever:StrainCantilever",
+    "duncan-chang": "laboratory.duncan_chang:DuncanChang",
 }
 MODEL_NAMES = tuple(_ADAPTERS)
 

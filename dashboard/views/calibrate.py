@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from calibration.figures.tables import run_title
 from calibration.fitting.record import RunResult, load_run
 from calibration.models.registry import models_for
 from dashboard import database, display, pickers
 from dashboard.request_form import request_form
 from dashboard.run_results import report_button, show_run
+from wallcal.figures.tables import run_title
 
 
 def _form(run: RunResult | None) -> RunResult | None:

@@ -7,8 +7,6 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from calibration.figures import curves, monitoring, tables
-from calibration.figures.wording import quantity_title
 from calibration.models.registry import models_for
 from casedb.case import Case
 from casedb.files.ags_writer import left_out_of_ags
@@ -18,6 +16,8 @@ from casedb.quantities import QUANTITIES
 from casedb.readings import with_stages
 from dashboard import database, display, pickers
 from dashboard.predictions import show_predictions
+from wallcal.figures import curves, monitoring, tables
+from wallcal.figures.wording import quantity_title
 
 _MOST_DOUBTS = 5
 

@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration.figures import design_charts, fit, library
-from calibration.figures.style import INK, colour_of
-from calibration.figures.tables import readable
-from calibration.figures.wording import parameter_label, with_unit
 from calibration.library.design_values import design_values
 from calibration.library.experience import Selection
 from calibration.parameters import with_values
 from casedb.errors import WallcalError
 from casedb.store import CaseSummary
 from dashboard import database, display
+from wallcal.figures import design_charts, fit, library
+from wallcal.figures.style import INK, colour_of
+from wallcal.figures.tables import readable
+from wallcal.figures.wording import parameter_label, with_unit
 
 _MODELS = ("winkler", "msd", "stiff-wall")
 _MOST_UNASKED = 30  # walls to fit without being asked

@@ -5,15 +5,15 @@ from typing import Any
 import streamlit as st
 
 from calibration import forecast as forecasting
-from calibration.cli.common import cell
-from calibration.cli.run_tables import chance_text, trigger_text
-from calibration.figures import forecasts, profiles
-from calibration.figures.tables import run_title
 from calibration.fitting.record import RunResult, load_run
 from casedb.case import Case
 from casedb.errors import InputError
 from dashboard import database, display, pickers
 from dashboard.run_results import report_button, show_warnings
+from wallcal.cli.common import cell
+from wallcal.cli.run_tables import chance_text, trigger_text
+from wallcal.figures import forecasts, profiles
+from wallcal.figures.tables import run_title
 
 _EXAMPLE_SHARES = {"Amber": 0.002, "Red": 0.003}  # of the final dig
 

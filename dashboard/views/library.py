@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration.figures import library
-from calibration.figures.tables import readable
 from calibration.library.experience import gather
 from calibration.library.validation import MEASURES, blind_test, sample_warnings
 from casedb.errors import WallcalError
 from casedb.store import CaseSummary
 from dashboard import database, display, pickers
+from wallcal.figures import library
+from wallcal.figures.tables import readable
 
 _FILTERS = {"kind": "Kind", "soil": "Soil", "wall_type": "Wall type", "support": "Support"}
 _MODELS = ("winkler", "msd", "stiff-wall")

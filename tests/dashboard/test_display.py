@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from calibration.cli.serving import may_write
 from dashboard.controls import in_page_terms
 from dashboard.display import csv_bytes
+from wallcal.cli.serving import may_write
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2", "::1", "localhost", "LOCALHOST"])

@@ -52,7 +52,7 @@ def listeners(port):
     return [row[1].split(":")[0] for row in rows if row[3] == "0A" and row[1].endswith(f":{port:04X}")]
 
 
-DASHBOARD = ["-c", "from calibration.cli.main import run; run()", "dashboard", "--port=PORT", "--no-browser"]
+DASHBOARD = ["-c", "from wallcal.cli.main import run; run()", "dashboard", "--port=PORT", "--no-browser"]
 SCRIPT = str(Path(dashboard.__file__).with_name("app.py"))
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from calibration.fitting.record import FORMAT, RunResult
 from calibration.forecast import full_forecast
-from calibration.report import render_report
 from calibration.runs import job_of
 from casedb.errors import StoreError
+from wallcal.report import render_report
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))

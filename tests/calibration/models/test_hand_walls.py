@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from calibration.models.methods import get_method
+from calibration.models.calculations.methods import get_method
+from calibration.models.calculations.wall_methods import METHODS
 from calibration.models.registry import get_model
-from calibration.models.wall_methods import METHODS
 from calibration.parameters import with_values
-from calibration.solvers.wall_design import drained_wall
+from calibration.solvers.equilibrium.wall_design import drained_wall
 from casedb.case import Case
 from casedb.errors import CollapseError, InputError
 from casedb.plain import plain

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from calibration.models.methods import calculate, describe, inputs_of, list_methods
+from calibration.models.calculations.methods import calculate, describe, inputs_of, list_methods
 from casedb.errors import InputError
 
 

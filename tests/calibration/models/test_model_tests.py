@@ -10,9 +10,9 @@ from scipy.optimize import curve_fit
 
 from calibration.models.registry import choose_model, get_model
 from calibration.parameters import with_values
-from calibration.solvers import subgrade
-from calibration.solvers.earth_pressure import coulomb
-from calibration.solvers.rotating_wall import rotating_wall
+from calibration.solvers.model_walls import subgrade
+from calibration.solvers.model_walls.rotating_wall import rotating_wall
+from calibration.solvers.pressures.earth_pressure import coulomb
 from casedb.case import Instrument, Stage
 from casedb.errors import CollapseError, InputError
 from casedb.files.case_file import read_case_file

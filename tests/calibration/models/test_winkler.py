@@ -7,11 +7,11 @@ from scipy.optimize import brentq
 
 from benchmarks.checks_msd import HETENYI, OPENSEES, check_wall_results, hetenyi_beam, hetenyi_closed_form
 from benchmarks.synthetic import check_wall
-from calibration.models.hand_wall import excavation_of, soil_of
 from calibration.models.registry import get_model
-from calibration.models.staging import stage_states
+from calibration.models.walls.hand_wall import excavation_of, soil_of
+from calibration.models.walls.staging import stage_states
 from calibration.solvers.compiled import use_threads
-from calibration.solvers.limit_equilibrium import overturning
+from calibration.solvers.equilibrium.limit_equilibrium import overturning
 from casedb.case import Case
 from casedb.errors import CollapseError, InputError
 from tests.calibration.models import dense_beam

@@ -1,0 +1,1 @@
+"""Stand-alone calculations that need no case."""

@@ -1,0 +1,1 @@
+"""A case by limit equilibrium, stage by stage."""

@@ -1,0 +1,1 @@
+"""A case by mobilisable strength design, or as a stiff wall."""

@@ -1,0 +1,1 @@
+"""Model tests: rigid walls pushed or turned into sand."""

@@ -1,0 +1,104 @@
+"""The base of the wall models that treat each stage on its own, as a hand calculation does."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from calibration.models.base import Options
+from calibration.models.results import Prediction, Scalar, StageResult
+from calibration.models.walls.staging import (
+    StageState,
+    beside_wall,
+    governing_layer,
+    governing_name,
+    layer_gaps,
+    sealed,
+    stage_states,
+)
+from calibration.models.walls.wall import WallModel
+from calibration.solvers.pressures.limit_pressures import Excavation, Soil
+from casedb.case import Case, Layer
+from casedb.errors import CollapseError, ConvergenceError, InputError
+
+# A stage's result, and what should be said about it.
+StageSolver = Callable[[StageState], tuple[StageResult, list[str | None]]]
+
+
+class HandWall(WallModel):
+    @abstractmethod
+    def prepare(self, case: Case, options: Options) -> tuple[StageSolver, list[str]]:
+        """The solver of a stage, which raises InputError for one it cannot represent, and the assumptions."""
+
+    def predict(self, case: Case, options: Options) -> Prediction:
+        solve, assumptions = self.prepare(case, options)
+        stages, left_out = [], []
+        for state in stage_states(case):
+            try:
+                if state.dig == 0:
+                    raise InputError("Nothing is dug yet.")
+                result, remarks = solve(state)
+            except CollapseError as error:
+                raise CollapseError(f"Stage '{state.name}': {error}") from None
+            except (InputError, ConvergenceError) as error:
+                left_out.append(f"Stage '{state.name}' is left out. {error}")
+                continue
+            stages.append(result)
+            assumptions += [f"Stage '{state.name}': {remark}" for remark in remarks if remark]
+        if not stages:
+            raise InputError(f"Model {self.name} applies to no stage of '{case.id}'. {' '.join(left_out)}")
+        return Prediction(tuple(stages), assumptions=(*assumptions, *left_out))
+
+
+class SingleSoilWall(HandWall):
+    """Takes all the ground as the governing layer."""
+
+    def case_value(self, case: Case, name: str) -> float | None:
+        return super().case_value(case, governing_name(case, name))
+
+    def single_soil(self, case: Case) -> tuple[Layer, list[str]]:
+        layer = case.layers[governing_layer(case)]
+        others = ", ".join(f"'{other.name}'" for other in beside_wall(case) if other is not layer)
+        said = f"Layer '{layer.name}', the thickest below the dig, also stands in for {others}."
+        return layer, [said] if others else []
+
+
+def details_of(summary: Any, *repeated: str) -> dict[str, Scalar]:
+    """A solver's summary, less what does not apply and what the stage already says in other ways."""
+    skipped = {"caution", "max_moment_kNm_m", "prop_load_kN_m", *repeated}
+    return {key: value for key, value in asdict(summary).items() if key not in skipped and value is not None}
+
+
+def strength_gaps(layers: list[Layer], drained: bool = False) -> list[str]:
+    gaps = []
+    for layer in layers:
+        gaps += layer_gaps(
+            layer, ["unit_weight_kN_m3", "cu_kPa" if layer.undrained and not drained else "phi_deg"]
+        )
+    return gaps
+
+
+def soil_of(layer: Layer, drained: bool = False) -> Soil:
+    """Wall friction, adhesion and cohesion are zero unless given."""
+    return Soil(
+        layer.top_m,
+        layer.unit_weight_kN_m3 or 0.0,
+        layer.phi_deg or 0.0,
+        layer.wall_friction_ratio or 0.0,
+        layer.cohesion_kPa or 0.0,
+        layer.cu_kPa if layer.undrained and not drained else None,
+        layer.cu_gradient_kPa_m or 0.0,
+        layer.adhesion_ratio or 0.0,
+    )
+
+
+def excavation_of(case: Case, state: StageState, soils: tuple[Soil, ...], fluid: float = 0.0) -> Excavation:
+    if len(state.props) > 1:
+        raise InputError(
+            f"It has {len(state.props)} props, and statics alone can find only one. Use model winkler."
+        )
+    if state.props and state.props[0].depth_m > state.dig:
+        raise InputError("Its prop is below the dig. Use model winkler.")
+    prop_depth = state.props[0].depth_m if state.props else None
+    water = sealed(case, state, [soil.cu_kPa is not None for soil in soils]).water
+    return Excavation(soils, state.dig, prop_depth, case.wall.length_m, state.surcharge, water, fluid)

@@ -1,5 +1,0 @@
-"""One self-contained HTML file for a run."""
-
-from calibration.report.render import render_report
-
-__all__ = ["render_report"]

@@ -1,0 +1,1 @@
+"""Limit equilibrium, and the design rules built on it."""

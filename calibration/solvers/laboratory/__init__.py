@@ -1,0 +1,1 @@
+"""The hyperbolic stress–strain law, and its fit to triaxial tests."""

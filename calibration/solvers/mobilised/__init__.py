@@ -1,0 +1,1 @@
+"""Mobilisable strength design and the stiff wall, after Diakoumi (2007)."""

@@ -1,0 +1,1 @@
+"""Rigid walls pushed or turned into sand, after Pun and Pang (1993)."""

@@ -1,0 +1,1 @@
+"""A staged beam on soil springs."""

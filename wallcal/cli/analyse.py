@@ -1,0 +1,146 @@
+"""Commands that solve one case: predict, compare, forecast and repeat."""
+
+from typing import Annotated
+
+import typer
+
+from wallcal.cli.common import (
+    CaseArgument,
+    JsonFlag,
+    ModelOption,
+    OptionsOption,
+    RunArgument,
+    SetOption,
+    numbers,
+    open_store,
+    pairs,
+    print_frame,
+    print_json,
+    print_list,
+    print_records,
+    progress_bar,
+    wants_json,
+)
+
+_SAME_NUMBERS = 1e-6  # of an interval's width
+
+
+def predict(
+    case_id: CaseArgument,
+    model: ModelOption = None,
+    values: SetOption = None,
+    options: OptionsOption = None,
+    run_id: Annotated[
+        int | None, typer.Option("--run", help="Start from this run's model and best fit.")
+    ] = None,
+    profiles: Annotated[
+        bool, typer.Option("--profiles", help="Also print every depth of every stage.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Predict a case with one model, from the values in the case."""
+    from calibration.predicting import predict_stored
+    from wallcal.cli.run_tables import FEW_POINTS, print_points
+
+    with open_store() as store:
+        given = numbers(pairs(values, "--set")), pairs(options, "--option")
+        predicted, readings = predict_stored(store, case_id, model, *given, run_id)
+    summary = predicted.summary()
+    if wants_json(as_json):
+        return print_json(summary)
+    rows = [
+        {"stage": stage["name"]}
+        | {key: stage[key] for key in ("max_displacement_mm", "max_moment_kNm_m")}
+        | {f"{name}_kN_m": load for name, load in stage["prop_loads_kN_m"].items()}
+        for stage in summary["stages"]
+    ]
+    print_records(f"{predicted.case.title}: {predicted.model.title}", rows)
+    details = {stage["name"]: stage["details"] for stage in summary["stages"]} or {
+        "value": summary["details"]
+    }
+    names = dict.fromkeys(key for each in details.values() for key in each)
+    print_records(
+        "Details", [{"": key} | {name: each.get(key) for name, each in details.items()} for key in names]
+    )
+    if profiles or not rows:
+        print_frame("Profiles" if rows else predicted.model.title, predicted.profiles())
+    points = predicted.points(readings)
+    if 0 < len(points) <= FEW_POINTS:
+        print_points("As the instruments would read", points, "suspect")
+    print_list("Assumptions", summary["assumptions"])
+    print_list("Warnings", summary["warnings"])
+
+
+def compare(case_id: CaseArgument, values: SetOption = None, as_json: JsonFlag = False) -> None:
+    """Put every method that applies beside a case's readings and published predictions."""
+    from calibration import predicting
+
+    with open_store() as store:
+        case, readings, _ = store.snapshot(case_id)
+    table = predicting.compare(case, readings, numbers(pairs(values, "--set")))
+    if wants_json(as_json):
+        return print_json({"case": case.id, "rows": table})
+    headings = {
+        "max_displacement_mm": "Max (mm)",
+        "max_moment_kNm_m": "Moment (kNm/m)",
+        "max_prop_load_kN_m": "Prop (kN/m)",
+        "rms_misfit": f"RMS misfit: {next(iter(table['misfit_of'].dropna()), '')}",
+    }
+    refused = table["stage"].isna() & table["note"].notna() & (table["kind"] == "model")
+    shown = table[~refused].drop(columns="misfit_of").rename(columns=headings)
+    print_frame(f"{case.title}: uncalibrated predictions", shown)
+    print_list("No answer", table.loc[refused, "source"] + ": " + table.loc[refused, "note"].astype(str))
+    print("Displacements are absolute, misfits in each instrument's datum. `predict` lists assumptions.")
+
+
+def forecast(
+    run_id: RunArgument,
+    triggers: Annotated[
+        list[float] | None,
+        typer.Option("--trigger", metavar="MM", help="A displacement level; may be repeated."),
+    ] = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Show how the forecast narrowed by stage.")
+    ] = False,
+    case_id: Annotated[str | None, typer.Option("--case", help="Which case of a joint run.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Forecast every stage from a run, with intervals and the chance of passing trigger levels."""
+    from calibration import forecast as forecasting
+    from calibration.fitting.record import load_run
+    from wallcal.cli.run_tables import print_forecast
+
+    with open_store() as store:
+        run = load_run(store, run_id)
+    with progress_bar() as progress:
+        found = forecasting.full_forecast(run, triggers or (), case_id, history, progress)
+    print_json(found) if wants_json(as_json) else print_forecast(found)
+
+
+def repeat(run_id: RunArgument, as_json: JsonFlag = False) -> None:
+    """Make a run again from its record alone, and say whether the numbers are the same."""
+    from calibration import runs
+    from calibration.fitting.record import load_run
+    from wallcal.cli.run_tables import print_run
+
+    with open_store() as store:
+        run = load_run(store, run_id)
+    with progress_bar() as progress:
+        again, change = runs.repeat(run, progress)
+    same = change <= _SAME_NUMBERS
+    if wants_json(as_json):
+        return print_json(again.summary() | {"same": same, "largest_change": change})
+    print_run(again)
+    if same:
+        return print(f"The numbers are the same as those stored in run {run_id}.")
+    then, now = run.record["versions"], again.record["versions"]
+    print(f"The numbers differ from run {run_id} by up to {change:.1%} of an interval.")
+    print_list(
+        "Changed since",
+        [f"{name}: {then.get(name)} to {now[name]}" for name in now if then.get(name) != now[name]],
+    )
+
+
+def register(app: typer.Typer) -> None:
+    for command in (predict, compare, forecast, repeat):
+        app.command()(command)

@@ -1,0 +1,165 @@
+"""Commands that look things up: cases, readings, models and runs."""
+
+from typing import Annotated, Any
+
+import typer
+
+from wallcal.cli.common import (
+    CaseArgument,
+    JsonFlag,
+    cell,
+    open_store,
+    print_frame,
+    print_json,
+    print_list,
+    print_records,
+    print_table,
+    wants_json,
+)
+
+_MOST_ROWS_SHOWN = 200
+
+
+def cases(as_json: JsonFlag = False) -> None:
+    """List the cases."""
+    from casedb.store.records import CASE_KEYS
+
+    with open_store() as store:
+        found = store.cases()
+    if wants_json(as_json):
+        return print_json([{key: getattr(case, key) for key in CASE_KEYS} for case in found])
+    headings = ("Id", "Kind", "Name", "Soil", "Support", "Length (m)", "Dig (m)", "Readings")
+    rows = [
+        (
+            case.id,
+            case.kind,
+            (case.name or "") + " (synthetic)" * case.synthetic,
+            case.soil,
+            case.support,
+            case.length_m,
+            case.dig_m,
+            case.readings,
+        )
+        for case in found
+    ]
+    print_table("Cases", headings, rows)
+
+
+def show(case_id: CaseArgument, as_json: JsonFlag = False) -> None:
+    """Describe a case: its wall, ground, sequence, sources and assumptions."""
+    with open_store() as store:
+        case, imports = store.case(case_id), store.imports(case_id)
+    data: dict[str, Any] = case.model_dump(mode="json")
+    count = sum(each.readings for each in imports)
+    if wants_json(as_json):
+        return print_json(data | {"reading_count": count, "imports": imports})
+    print(f"{case.title} [{case.id}], a {case.kind}" + (f" in {case.soil}" if case.soil else ""))
+    print(*filter(None, [case.description]), "", sep="\n")
+    print_records("Wall", [{key: value for key, value in data["wall"].items() if key != "sections"}])
+    print_records("Wall sections", data["wall"]["sections"])
+    print_records("Water", [data["water"]] if case.water else [])
+    if case.layers:
+        # Layers have many properties and few members, so they read better across.
+        keys = [
+            key
+            for key in data["layers"][0]
+            if key != "name" and any(layer[key] is not None for layer in data["layers"])
+        ]
+        names = [layer.name for layer in case.layers]
+        print_table(
+            "Layers", ["", *names], [[key, *(cell(layer[key]) for layer in data["layers"])] for key in keys]
+        )
+    for key in ("props", "stages", "instruments", "notes", "published_parameters", "published_predictions"):
+        title = "Where the inputs come from" if key == "notes" else key.replace("_", " ").capitalize()
+        print_records(title, data[key])
+    print_list("Sources", [f"{source.key}: {source.citation}" for source in case.sources])
+    print(f"{count} readings: see them with `wallcal readings {case.id}`.")
+
+
+def readings(
+    case_id: CaseArgument,
+    quantity: Annotated[str | None, typer.Option(help="Only this quantity, such as displacement.")] = None,
+    instrument: Annotated[str | None, typer.Option(help="Only this instrument.")] = None,
+    stage: Annotated[str | None, typer.Option(help="Only this stage.")] = None,
+    show_all: Annotated[bool, typer.Option("--all", help="Print every row, however many.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """List a case's readings."""
+    from casedb.listing import listed_readings
+
+    with open_store() as store:
+        found = listed_readings(store, case_id, quantity, instrument, stage)
+    if wants_json(as_json):
+        return print_json(found)
+    shown = found if show_all else found.head(_MOST_ROWS_SHOWN)
+    print_frame(f"Readings of {case_id}", shown.drop(columns=["sha256", "step"]))
+    if len(shown) < len(found):
+        print(f"The first {len(shown)} of {len(found)}. Narrow them, or use --all or --json.")
+
+
+def models(as_json: JsonFlag = False) -> None:
+    """List the models, with their parameters, options and ranges."""
+    from calibration.models.registry import describe_models
+    from calibration.parameters import PARAMETERS
+
+    found = describe_models()
+    if wants_json(as_json):
+        return print_json(found)
+    for model in found:
+        print(f"{model['name']}: {model['title']}", model["validity"], sep="\n  ")
+        print(f"  Parameters: {', '.join(model['parameters'])}")
+        for option in model["options"]:
+            choices, default = "|".join(option["choices"]) or "VALUE", str(option["default"]).lower()
+            print(f"  --option {option['name']}={choices} (default {default}): {option['help']}")
+        print()
+    rows = [(each.name, each.label, each.unit, each.lower, each.upper) for each in PARAMETERS.values()]
+    print_table("Parameters", ("Name", "Meaning", "Unit", "Least", "Most"), rows)
+    print("Stand-alone calculations are listed by `wallcal calc`.")
+
+
+def runs(
+    run_id: Annotated[int | None, typer.Argument(metavar="[RUN]", help="Show this run in full.")] = None,
+    case_id: Annotated[str | None, typer.Option("--case", help="Only the runs of this case.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the stored calibrations, or show one."""
+    with open_store() as store:
+        if run_id is not None:
+            from calibration.fitting.record import load_run
+            from wallcal.cli.run_tables import print_run
+
+            run = load_run(store, run_id)
+            return print_json(run.summary()) if wants_json(as_json) else print_run(run, in_full=True)
+        found = store.runs(case_id)
+        if case_id and not found:
+            store.case(case_id)  # a misspelt id is an error, not an empty list
+    if wants_json(as_json):
+        keys = ("value", "low", "high", "unit", "verdict")
+        return print_json(
+            [
+                {key: getattr(run, key) for key in ("id", "created_at", "model", "cases", "stale")}
+                | {
+                    "parameters": {
+                        each.name: {key: getattr(each, key) for key in keys} for each in run.parameters
+                    }
+                }
+                for run in found
+            ]
+        )
+    rows = [
+        (
+            run.id,
+            f"{run.created_at:%Y-%m-%d %H:%M}",
+            ", ".join(run.cases),
+            run.model,
+            "; ".join(f"{each.name} {cell(each.value)}" for each in run.parameters),
+            "stale" * run.stale,
+        )
+        for run in found
+    ]
+    print_table("Runs", ("Run", "Made (UTC)", "Cases", "Model", "Best fit", ""), rows)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (cases, show, readings, models, runs):
+        app.command()(command)

@@ -1,0 +1,73 @@
+"""Commands that show results: the dashboard and the report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from casedb.errors import InputError
+from wallcal.cli.common import JsonFlag, open_store, print_json, wants_json
+
+
+def dashboard(
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Default: the first that is free from 8501.")
+    ] = None,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Beyond loopback the dashboard is read-only.")
+    ] = "127.0.0.1",
+    allow_writes: Annotated[
+        bool, typer.Option("--allow-writes", help="Let anyone who can reach it change the database.")
+    ] = False,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+) -> None:
+    """Open the dashboard, and serve it until Ctrl-C."""
+    from wallcal.cli import serving
+
+    host = host.strip().strip("[]")
+    port = serving.free_port(host, port)
+    with open_store() as store:  # a database that cannot be opened is reported here, not in the browser
+        database, shown = store.url, store.location
+    access = "" if serving.may_write(host, allow_writes) else ", read-only"
+    print(
+        f"The dashboard of {shown} is at {serving.address_of(host, port)}{access}. Ctrl-C stops it.",
+        flush=True,
+    )
+    if allow_writes and not serving.is_loopback(host):
+        print("It has no login: anyone who can reach it can change or delete the data.", flush=True)
+    serving.serve(database, host, port, allow_writes, browser=not no_browser)
+
+
+def report(
+    run_id: Annotated[
+        int | None, typer.Argument(metavar="[RUN]", help="From `wallcal runs`. Default: the latest.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: wallcal-run-RUN.html.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a run's report as one HTML file, which opens offline."""
+    from calibration.fitting.record import load_run
+    from casedb.files.exporting import write_files
+    from wallcal.report import render_report
+
+    with open_store() as store:
+        if run_id is None:
+            if not (runs := store.runs()):
+                raise InputError("There is no run to report on. Make one with `wallcal calibrate CASE`.")
+            run_id = runs[0].id
+        run = load_run(store, run_id)
+    name = f"wallcal-run-{run_id}.html"
+    path = Path(name) if output is None else output / name if output.is_dir() else output
+    if path.exists() and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} exists and is not an HTML file, so it is kept. Give another --output.")
+    write_files({path: render_report(run).encode("utf-8")}, overwrite=True)
+    if wants_json(as_json):
+        return print_json({"run": run_id, "file": str(path.resolve())})
+    print(f"Wrote the report of run {run_id} to {path}.")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (dashboard, report):
+        app.command()(command)

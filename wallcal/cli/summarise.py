@@ -1,0 +1,195 @@
+"""Commands over many cases: the demonstration, blind tests and design values."""
+
+from typing import Annotated, Any
+
+import typer
+
+from wallcal.cli.common import (
+    JsonFlag,
+    SchedulerOption,
+    WorkersOption,
+    cell,
+    names,
+    open_store,
+    print_json,
+    print_list,
+    print_table,
+    progress_bar,
+    wants_json,
+)
+
+CasesOption = Annotated[list[str] | None, typer.Option("--cases", metavar="A,B", help="Only these walls.")]
+SoilOption = Annotated[str | None, typer.Option(help='Only walls in this soil, such as "stiff clay".')]
+WallTypeOption = Annotated[str | None, typer.Option(help="Only walls of this type.")]
+_MEASURES = {"max_displacement_mm": "Largest displacement (mm)", "max_moment_kNm_m": "Largest moment (kNm/m)"}
+
+
+def demo(as_json: JsonFlag = False) -> None:
+    """Back-analyse the five published walls and the two sands."""
+    from calibration import demo as bundled
+
+    with open_store() as store, progress_bar() as progress:
+        found = bundled.demo(store, progress)
+    if wants_json(as_json):
+        return print_json(found)
+    keys: tuple[str, ...] = ("case", "run", "name", "value", "low", "high", "unit", "verdict")
+    for model in bundled.WALL_MODELS:
+        rows = [[row[key] for key in keys] for row in found["walls"] if row["model"] == model]
+        print_table(
+            f"Back-analysis by {model}",
+            ("Wall", "Run", "Parameter", "Best fit", "5%", "95%", "Unit", "Verdict"),
+            rows,
+        )
+    print_table(
+        "Misfit of the measured displacements (mm RMS)",
+        ("Wall", "Points", "msd fitted", "winkler fitted", "Thesis, not fitted"),
+        found["rms_mm"].round(2).to_numpy().tolist(),
+    )
+    keys = (
+        "case",
+        "points",
+        "max_y_over_d",
+        "name",
+        "value",
+        "standard_error",
+        "low",
+        "high",
+        "published",
+        "where",
+    )
+    print_table(
+        "Rowe and Peaker's sands: m_h/(Kp γ) = a/(y/d + b)",
+        ("Sand", "Points", "To y/d", "", "Best fit", "Std error", "5%", "95%", "Pun and Pang", ""),
+        [[row[key] for key in keys] for row in found["sands"]],
+    )
+    print_list("Notes", [*found["notes"], "Each wall has only five numbers, so its intervals are wide."])
+    print(
+        f"Stored in {found['database']}. Next: `wallcal runs RUN`, `wallcal validate`, `wallcal dashboard`."
+    )
+
+
+def _blind_cell(row: dict[str, Any] | None, measure: str) -> str:
+    if row is None or row["error"]:
+        return "n/a"
+    text, low, high = (cell(row[f"{kind}_{measure}"], 3) for kind in ("predicted", "low", "high"))
+    return f"{text} ({low} to {'collapse' if high in ('', 'inf') else high})" if low else text
+
+
+def _print_blind_test(methods: dict[str, dict[str, Any]]) -> None:
+    for measure, title in _MEASURES.items():
+        scored = {name: each for name, each in methods.items() if each["scores"][measure]["cases"]}
+        by_case = [{row["id"]: row for row in each["cases"]} for each in scored.values()]
+        rows = [
+            [
+                row["id"],
+                cell(row[f"measured_{measure}"], 3),
+                *(_blind_cell(cases.get(row["id"]), measure) for cases in by_case),
+            ]
+            for row in next(iter(methods.values()))["cases"]
+        ]
+        scores = [each["scores"][measure] for each in scored.values()]
+        rows.append(
+            [
+                "Typical factor",
+                "",
+                *(f"{score['typical_factor']:.2f} on {score['cases']}" for score in scores),
+            ]
+        )
+        print_table(
+            f"{title}, each wall predicted from the others (5% to 95%)", ["Wall", "Measured", *scored], rows
+        )
+    errors: dict[str, list[dict[str, Any]]] = {
+        name: [row for row in each["cases"] if row["error"]] for name, each in methods.items()
+    }
+    print_list(
+        "Not predicted",
+        [
+            f"{name}, on {', '.join(row['id'] for row in rows[:8])}. For example: {rows[0]['error']}"
+            for name, rows in errors.items()
+            if rows
+        ],
+    )
+
+
+def validate(
+    model: Annotated[str | None, typer.Option(help="Only this model. Default: every wall model.")] = None,
+    cases: CasesOption = None,
+    soil: SoilOption = None,
+    wall_type: WallTypeOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Predict each wall from the others alone, and compare with what was measured."""
+    from calibration.batch import Workers
+    from calibration.library import validation
+    from calibration.library.experience import Selection
+
+    with open_store() as store, progress_bar() as progress:
+        found = validation.validate(
+            store, Selection(names(cases), soil, wall_type), model, Workers(workers, scheduler), progress
+        )
+    if wants_json(as_json):
+        return print_json(found)
+    published = {f"published: {name}": each for name, each in found["published"].items()}
+    _print_blind_test(found["models"] | published | {"mean of the others": found["average_of_others"]})
+    print_list("Warnings", found["warnings"])
+    print("The typical factor is exp(mean |ln(measured/predicted)|). Displacements are as read.")
+
+
+def design_values(
+    model: Annotated[str, typer.Option(help="The wall model.")] = "winkler",
+    cases: CasesOption = None,
+    soil: SoilOption = None,
+    wall_type: WallTypeOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Most probable and cautious parameters, and model factors, from a set of walls."""
+    from calibration.batch import Workers
+    from calibration.library import design_values as design
+    from calibration.library.experience import Selection
+
+    with open_store() as store, progress_bar() as progress:
+        found = design.design_values(
+            store, Selection(names(cases), soil, wall_type), model, Workers(workers, scheduler), progress
+        )
+    if wants_json(as_json):
+        return print_json(found)
+    keys: tuple[str, ...] = (
+        "basis",
+        "most_probable",
+        "cautious",
+        "upper",
+        "unit",
+        "cases",
+        "cases_fixed_by_data",
+    )
+    print_table(
+        f"Values for a new wall, model {model}",
+        (
+            "Parameter",
+            "Basis",
+            "Most probable",
+            "Cautious (5%)",
+            "95%",
+            "Unit",
+            "Walls",
+            "Fixed by the data in",
+        ),
+        [[name, *(row[key] for key in keys)] for name, row in found["parameters"].items()],
+    )
+    keys = ("mean", "cov", "median", "cautious", "cases")
+    print_table(
+        "Model factors: measured over predicted, each wall from the others",
+        ("", "Mean", "CoV", "Median", "Cautious (95%)", "Walls"),
+        [[_MEASURES[name], *(row[key] for key in keys)] for name, row in found["model_factors"].items()],
+    )
+    print_list("Warnings", found["warnings"])
+    print("A new wall takes these as its priors with `wallcal calibrate CASE --prior-from library`.")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (demo, validate, design_values):
+        app.command()(command)

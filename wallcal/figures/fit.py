@@ -1,0 +1,151 @@
+"""How a calibration went: its intervals, residuals and correlations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from calibration.fitting.priors import Prior, Space, own_name
+from calibration.fitting.record import RunResult
+from calibration.parameters import declared
+from casedb.quantities import QUANTITIES
+from wallcal.figures.style import (
+    GREY,
+    INK,
+    Chart,
+    Spec,
+    axis,
+    by_standing,
+    colour_of,
+    faded,
+    figure_of,
+    label,
+    line,
+    literal,
+    log_axis,
+    marks,
+    shape_at,
+    whiskers,
+)
+from wallcal.figures.wording import parameter_label, parameter_title, with_unit
+
+_NINETY_PERCENT = 1.645  # standard deviations either side
+Interval = tuple[str, str, Mapping[str, Any]]  # its label, its colour, and its value, low and high
+
+
+def intervals_chart(groups: Mapping[str, Sequence[Interval]], notes: Sequence[str] = ()) -> Chart:
+    """A panel for each parameter, one above another, with a row for each estimate of it."""
+    traces, layout = [], {}
+    row_px, axis_px = 24, 62
+    total = sum(row_px * len(rows) + axis_px for rows in groups.values()) - axis_px
+    top = total
+    for number, (name, rows) in enumerate(groups.items(), 1):
+        own, ends = str(number) if number > 1 else "", []
+        for position, (_, colour, row) in enumerate(rows):
+            trace = marks([row["value"]], [position], None, colour)
+            trace["error_x"] = whiskers([row["value"]], [row["low"]], [row["high"]], colour) | {
+                "thickness": 2.5
+            }
+            traces.append(trace | {"xaxis": f"x{own}", "yaxis": f"y{own}", "hoverinfo": "x"})
+            ends += [row[key] for key in ("value", "low", "high")]
+        title = literal(parameter_title(name))
+        across = log_axis(title, ends, 1.3) if declared(own_name(name)).log else axis(title, zeroline=False)
+        layout[f"xaxis{own}"] = across | {"anchor": f"y{own}", "hoverformat": ",.3~r"}
+        span = [max(top - row_px * len(rows), 0) / total, top / total]
+        ticks = {"tickvals": list(range(len(rows))), "ticktext": [literal(text) for text, _, _ in rows]}
+        layout[f"yaxis{own}"] = axis(
+            "",
+            domain=span,
+            anchor=f"x{own}",
+            range=[len(rows) - 0.5, -0.5],
+            showgrid=False,
+            zeroline=False,
+            **ticks,
+        )
+        top -= row_px * len(rows) + axis_px
+    margin = {"l": 10, "r": 24, "t": 24, "b": 52}
+    return Chart(figure_of(traces, total + 76, margin=margin, **layout), list(notes))
+
+
+def _prior_range(prior: Prior) -> dict[str, float]:
+    low, high = Space([prior]).values(np.array([[-_NINETY_PERCENT], [_NINETY_PERCENT]]))[:, 0]
+    return {"value": prior.centre, "low": low, "high": high}
+
+
+def learning_chart(run: RunResult) -> Chart:
+    """Each parameter before and after the readings."""
+    groups = {}
+    for prior, row in zip(run.priors, run.record["parameters"], strict=True):
+        before: list[Interval] = [] if prior.flat else [("Prior", GREY, _prior_range(prior))]
+        groups[prior.name] = [*before, ("Fitted", colour_of(run.model), row)]
+    return intervals_chart(groups, ["Bars run from the 5% to the 95% point."])
+
+
+def runs_chart(runs: Sequence[RunResult]) -> Chart:
+    groups: dict[str, list[Interval]] = {}
+    for run in runs:
+        text = f"Run {run.id}, {run.model}" + (" (stale)" if run.stale else "")
+        for row in run.record["parameters"]:
+            groups.setdefault(row["name"], []).append((text, colour_of(run.model), row))
+    return intervals_chart(groups, ["Best fits, with bars from the 5% to the 95% point."])
+
+
+def residual_charts(run: RunResult) -> list[Chart]:
+    """Measured less predicted at the points fitted, for each quantity that has more than one."""
+    charts, colour = [], colour_of(run.model)
+    for quantity, points in run.points[run.points["used"]].groupby("quantity", sort=False):
+        if len(points) < 2:
+            continue
+        kind = QUANTITIES[quantity]
+        points = points.assign(residual=points["measured"] - points["predicted"])
+        along = "depth_m" if kind.needs_depth else "x" if kind.x_label else "measured"
+        x, y = ("residual", along) if kind.needs_depth else (along, "residual")
+        keys = [key for key in ("case", "instrument", "stage") if points[key].nunique() > 1]
+        keys = [key for key in keys if key != "stage" or kind.needs_depth] or ["instrument"]
+        traces = []
+        for number, (names, group) in enumerate(points.groupby(keys, sort=False, dropna=False)):
+            if along != "measured":
+                ordered = group.sort_values(along)
+                traces.append(line(ordered[x], ordered[y], None, faded(colour, 0.4), width=1))
+            for word, symbol, rows in by_standing(group, shape_at(number)):
+                name = literal(f"{', '.join(map(str, names))}: {word}")
+                traces.append(marks(rows[x], rows[y], name, colour, symbol, 8 if len(points) < 40 else 5))
+        if len(odd := points[points["outlier"]]):
+            traces.append(marks(odd[x], odd[y], "outlier, given little weight", INK, "circle-open", 14))
+        reach = 1.15 * float(points["residual"].abs().max()) or 1.0
+        title = with_unit(f"{kind.label}, measured − fitted", kind.unit)
+        axes = {
+            "residual": axis(title, range=[-reach, reach], hoverformat=".3~r"),
+            "depth_m": axis(
+                "Depth below crest (m)", autorange="reversed", rangemode="tozero", zeroline=False
+            ),
+            "x": axis(kind.x_label or ""),
+            "measured": axis(with_unit("Measured", kind.unit)),
+        }
+        charts.append(Chart(figure_of(traces, 400, xaxis=axes[x], yaxis=axes[y])))
+    return charts
+
+
+def correlation_chart(run: RunResult) -> Chart | None:
+    names = [literal(parameter_label(name)) for name in run.correlations.index]
+    if len(names) < 2:
+        return None
+    values = run.correlations.to_numpy()
+    shades = [[0, faded(GREY, 0.04)], [1, faded(colour_of(run.model), 0.5)]]
+    cells: Spec = {
+        "type": "heatmap",
+        "x": names,
+        "y": names,
+        "z": np.abs(values).tolist(),
+        "zmin": 0,
+        "zmax": 1,
+    }
+    cells |= {"colorscale": shades, "showscale": False, "xgap": 2, "ygap": 2, "hoverinfo": "x+y"}
+    labels = [
+        label(f"{round(value, 2) + 0.0:.2f}", int(x), int(y)) for (y, x), value in np.ndenumerate(values)
+    ]
+    bare = axis("", type="category", showgrid=False, showline=False)
+    figure = figure_of(
+        [cells], 140 + 50 * len(names), xaxis=bare, yaxis=bare | {"autorange": "reversed"}, annotations=labels
+    )
+    return Chart(figure, ["Near ±1, the readings cannot tell the two parameters apart."])

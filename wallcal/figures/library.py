@@ -1,0 +1,178 @@
+"""Many walls on one plot."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.record import RunResult
+from calibration.library.validation import last_stage_read, peak_reading
+from calibration.models.walls.sampling import profile_points
+from calibration.models.walls.staging import mean_stiffness, stage_states
+from casedb.case import Case
+from wallcal.figures.datums import by_datum, published_displacements
+from wallcal.figures.naming import MOST_NAMED, named_marks, write_names
+from wallcal.figures.style import (
+    GREY,
+    INK,
+    Chart,
+    Spec,
+    axis,
+    colour_of,
+    figure_of,
+    label,
+    line,
+    literal,
+    log_axis,
+    marks,
+    shape_at,
+    whiskers,
+)
+
+MEASURE_TITLES = {"max_displacement_mm": "displacement (mm)", "max_moment_kNm_m": "moment (kNm/m)"}
+
+_WATER_KN_M3 = 10.0
+
+
+def _pair(case: Case, source: str, measured: float, predicted: float, **more: Any) -> dict[str, Any]:
+    wall = {"wall": case.id, "synthetic": case.synthetic, "source": source}
+    return wall | {"measured": measured, "predicted": predicted, "low": None, "high": None} | more
+
+
+def blind_pairs(
+    cases: Mapping[str, Case], model: str, rows: Sequence[Mapping[str, Any]], measure: str
+) -> list[Spec]:
+    """From the `cases` of a blind test."""
+    return [
+        _pair(cases[row["id"]], model, row[f"measured_{measure}"], row[f"predicted_{measure}"])
+        | {key: row[f"{key}_{measure}"] for key in ("low", "high")}
+        for row in rows
+        if row["id"] in cases and row[f"measured_{measure}"] and row[f"predicted_{measure}"]
+    ]
+
+
+def fitted_pairs(run: RunResult, measure: str) -> list[Spec]:
+    points = last_stage_read(run.cases[0], run.points[run.points["used"]], measure)
+    if not len(points):
+        return []
+    measured = abs(peak_reading(points.rename(columns={"measured": "value"}))["value"].iloc[0])
+    return [_pair(run.cases[0], run.model, measured, points["predicted"].abs().max())]
+
+
+def published_pairs(case: Case, readings: pd.DataFrame, measure: str) -> list[Spec]:
+    """Published displacements are absolute, so they are first moved into the instrument's datum."""
+    if not case.published_predictions or not len(
+        points := last_stage_read(case, profile_points(case, readings), measure)
+    ):
+        return []
+    peak = peak_reading(points)
+    stage, measured = peak["stage"].iloc[0], abs(peak["value"].iloc[0])
+    if measure == "max_displacement_mm":
+        table = published_displacements(case, stage, next(by_datum(peak))[0])
+        estimates = table["value"].abs().groupby(table["method"]).max().to_dict()
+    else:
+        estimates = {
+            each.method: each.central
+            for each in case.published_predictions
+            if each.headline and (each.quantity, each.stage) == ("max_moment", stage)
+        }
+    return [_pair(case, f"Published: {method}", measured, value) for method, value in estimates.items()]
+
+
+def wall_names(rows: pd.DataFrame) -> list[str]:
+    return [
+        name + " (synthetic)" * bool(made) for name, made in zip(rows["wall"], rows["synthetic"], strict=True)
+    ]
+
+
+def one_to_one_chart(pairs: Sequence[Mapping[str, Any]], measure: str, blind: bool) -> Chart:
+    """The pairs are all blind or all fitted, and the axis and the legend both say which."""
+    table, basis = pd.DataFrame(pairs), "blind" if blind else "fitted"
+    table = table[(table["measured"] > 0) & (table["predicted"] > 0)]
+    sizes = [*table["measured"], *table["predicted"]]
+    ends, title = np.array([1e-4, 1e7]), MEASURE_TITLES[measure]
+    twice = line([*ends, *ends[::-1]], [*2 * ends, *ends[::-1] / 2], "Within a factor of 2", GREY, width=0)
+    traces = [twice | {"fill": "toself", "fillcolor": "rgba(133, 139, 149, 0.13)", "hoverinfo": "skip"}]
+    traces.append(line(ends, ends, "1:1", GREY, width=1.2) | {"hoverinfo": "skip"})
+    sources = list(dict.fromkeys(table["source"]))
+    for (source, synthetic), rows in table.sort_values("synthetic", kind="stable").groupby(
+        ["source", "synthetic"], sort=False
+    ):
+        colour = colour_of(source)
+        name = literal(source) + ("" if colour == GREY else f", {basis}") + ", synthetic" * bool(synthetic)
+        symbol = shape_at(sources.index(source)) + "-open" * bool(synthetic)
+        trace = marks(rows["measured"], rows["predicted"], name, colour, symbol)
+        if rows["low"].notna().any():
+            trace["error_y"] = whiskers(rows["predicted"], rows["low"], rows["high"], colour) | {
+                "thickness": 1
+            }
+        traces.append(trace | {"hovertext": wall_names(rows), "hoverinfo": "text+x+y+name"})
+    walls, labels = table.drop_duplicates("wall"), []
+    if len(walls) <= MOST_NAMED:
+        # Every point of a wall stands on one upright, so its name goes at the foot of that.
+        walls, crowded = walls.sort_values("measured"), (4 * max(sizes) / min(sizes)) ** 0.035
+        for number, (name, measured) in enumerate(zip(wall_names(walls), walls["measured"], strict=True)):
+            side = "left" if number and measured < crowded * walls["measured"].iloc[number - 1] else "right"
+            place = {"yref": "paper", "yanchor": "bottom", "xanchor": side, "textangle": -90}
+            labels.append(label(name, np.log10(measured), 0.0, **place, font={"size": 11}))
+            traces.insert(0, line([measured] * 2, ends, None, GREY, "dot", 0.6) | {"hoverinfo": "skip"})
+    across, upward = (
+        log_axis(f"{words} largest {title}", sizes, 2.0, hoverformat=",.3~r")
+        for words in ("Measured", "Blind prediction of" if blind else "Fitted")
+    )
+    note = (
+        "Blind: each wall is predicted from the others alone. Bars, from 5% to 95%, may run off the plot."
+        if blind
+        else "Fitted: each wall is calibrated on these same readings, so this is no test of prediction."
+    )
+    notes = [note, "Values are as the instruments would read, at the last stage read."]
+    if measure == "max_displacement_mm" and any(source.startswith("Published") for source in sources):
+        notes.append("Published profiles are first shifted to the instrument's datum.")
+    return Chart(figure_of(traces, 470, xaxis=across, yaxis=upward, annotations=labels), notes)
+
+
+def movement_row(case: Case, readings: pd.DataFrame) -> dict[str, Any] | None:
+    """A wall's largest reading over its dig, and its system stiffness, at the last stage read."""
+    points = last_stage_read(case, profile_points(case, readings), "max_displacement_mm")
+    if not len(points) or not case.wall.length_m or not case.wall.EI_kNm2_m:
+        return None
+    peak = peak_reading(points)
+    state = next(each for each in stage_states(case) if each.name == peak["stage"].iloc[0])
+    above = [prop.depth_m for prop in state.props if prop.depth_m < state.dig]
+    if not state.dig:
+        return None
+    spacing = (state.dig - above[0]) / len(above) if above else state.dig
+    largest = abs(float(peak["value"].iloc[0]))
+    return {
+        "wall": case.id,
+        "synthetic": case.synthetic,
+        "support": ("cantilever", "single prop", "multi-prop")[min(len(above), 2)],
+        "stage": state.name,
+        "dig_m": state.dig,
+        "support_spacing_m": spacing,
+        "system_stiffness": mean_stiffness(case) / (_WATER_KN_M3 * spacing**4),
+        "max_displacement_mm": largest,
+        "displacement_over_dig_percent": largest / (10 * state.dig),
+        "datum": next(by_datum(peak))[0].describe(case),
+    }
+
+
+def stiffness_chart(rows: Sequence[Mapping[str, Any]]) -> Chart:
+    table, traces = pd.DataFrame(rows), []
+    x, y = "system_stiffness", "displacement_over_dig_percent"
+    kinds = table["support"] + table["datum"].map(
+        lambda text: "" if text == "absolute" else ", relative datum"
+    )
+    for number, (kind, group) in enumerate(table.groupby(kinds)):
+        traces += named_marks(group, x, y, kind.capitalize(), INK, shape_at(number))
+    across = log_axis("System stiffness, EI/(γw s⁴)", list(table[x]), 2.0, hoverformat=",.3~r")
+    upward = axis(
+        "Largest displacement over dig (%)", range=[0, 1.15 * table[y].max() or 1], hoverformat=".2~r"
+    )
+    write_names(traces, across, upward)
+    notes = [
+        "s is the mean spacing of supports, from the top prop down to the dig; for a cantilever, the dig.",
+        "A reading in a relative datum misses the movement of that datum.",
+    ]
+    return Chart(figure_of(traces, 470, xaxis=across, yaxis=upward), notes)

@@ -1,0 +1,129 @@
+"""Readings as they were taken: against time, and survey upon survey."""
+
+import numpy as np
+import pandas as pd
+
+from casedb.case import Case
+from casedb.quantities import QUANTITIES
+from wallcal.figures.style import (
+    GREY,
+    INK,
+    Chart,
+    Spec,
+    axis,
+    by_standing,
+    dash_at,
+    figure_of,
+    label,
+    line,
+    literal,
+    marks,
+    padded,
+    shape_at,
+    whiskers,
+)
+from wallcal.figures.wording import quantity_title
+
+_MOST_POINTS = 2000  # of one series; a browser slows with many more
+_MOST_MARKS = 60
+_MOST_SURVEYS = 10
+_MOST_SERIES = 12
+
+
+def _dated(case: Case, readings: pd.DataFrame) -> pd.DataFrame:
+    """Adds `when`: the reading's time, or else its stage's date."""
+    dates = {stage.name: pd.Timestamp(stage.date) for stage in case.stages if stage.date}
+    return readings.assign(when=readings["time"].fillna(pd.to_datetime(readings["stage"].map(dates))))
+
+
+def has_history(readings: pd.DataFrame) -> bool:
+    return readings["time"].nunique() > 1 or readings["stage"].nunique() > 1
+
+
+def _extremes(rows: pd.DataFrame) -> pd.DataFrame:
+    """The lowest and highest of each stretch, so that thinning hides no spike."""
+    if len(rows) <= _MOST_POINTS:
+        return rows
+    stretches = rows["value"].groupby(np.arange(len(rows)) * (_MOST_POINTS // 2) // len(rows))
+    return rows[rows.index.isin([*stretches.idxmin(), *stretches.idxmax()])]
+
+
+def _series(rows: pd.DataFrame, name: str, number: int) -> list[Spec]:
+    """A line through the sound readings. A long record has only enough marks to tell it from the others."""
+    sound, few = _extremes(rows[rows["suspect"].isna()]), len(rows) <= _MOST_MARKS
+    traces = [line(sound["when"], sound["value"], None, INK, dash_at(number) if few else "solid", 1)]
+    for word, symbol, group in by_standing(rows, shape_at(number)):
+        shown = (
+            group if few else _extremes(group) if word == "suspect" else group.iloc[:: len(group) // 20 + 1]
+        )
+        trace = marks(shown["when"], shown["value"], f"{name}: {word}", INK, symbol, 8)
+        if shown["uncertainty"].notna().any():
+            ends = shown["value"] - shown["uncertainty"], shown["value"] + shown["uncertainty"]
+            trace["error_y"] = whiskers(shown["value"], *ends, INK)
+        traces.append(trace)
+    return traces
+
+
+def time_chart(case: Case, readings: pd.DataFrame, quantity: str) -> Chart:
+    """One quantity against time, or against stage where nothing is dated. Readings must have their stages."""
+    rows, notes = _dated(case, readings[readings["quantity"] == quantity]), []
+    names, dated = [stage.name for stage in case.stages], rows["when"].nunique() > 1
+    if not dated:
+        rows = rows.assign(when=rows["stage"].map({name: number for number, name in enumerate(names)}))
+    if lost := int(rows["when"].isna().sum()):
+        notes.append(f"{lost:,} readings with no {'date' if dated else 'stage'} are not drawn.")
+    rows = rows.dropna(subset="when").sort_values("when", kind="stable")
+    if QUANTITIES[quantity].needs_depth:
+        surveys = rows["value"].abs().groupby([rows["when"], rows["instrument"], rows["suspect"].isna()])
+        rows = rows.loc[surveys.idxmax()].assign(depth_m=np.nan)
+        notes.append("Each point is the largest of one survey, in its instrument's own datum.")
+    groups = list(rows.groupby(["instrument", "depth_m"], dropna=False))
+    traces = []
+    for number, ((instrument, depth), group) in enumerate(groups[:_MOST_SERIES]):
+        traces += _series(group, literal(instrument) + ("" if pd.isna(depth) else f" at {depth:g} m"), number)
+    if len(groups) > _MOST_SERIES:
+        notes.append(f"Only the first {_MOST_SERIES} of {len(groups)} series are drawn. Choose instruments.")
+    if any(len(group) > _MOST_POINTS for _, group in groups):
+        notes.append("Long records are thinned to the highest and lowest of each stretch.")
+    shapes, labels = [], []
+    for stage in case.stages if dated else ():
+        if stage.date:
+            day, style = stage.date.isoformat(), {"color": GREY, "width": 1, "dash": "dot"}
+            shapes.append(
+                {"type": "line", "x0": day, "x1": day, "yref": "paper", "y0": 0, "y1": 1, "line": style}
+            )
+            place = {"yref": "paper", "textangle": -90, "xanchor": "right", "yanchor": "top"}
+            labels.append(label(literal(stage.name), day, 1, **place))
+    stages = {"tickvals": list(range(len(names))), "ticktext": [literal(name) for name in names]}
+    across = axis("Date") if dated else axis("Stage", zeroline=False, **stages)
+    foot, head = padded([0.0, *rows["value"]])[:: -1 if quantity == "water_depth" else 1]
+    head += 0.18 * (head - foot) * bool(labels)  # room for the stages' names
+    upward = axis(quantity_title(quantity), range=[foot, head], hoverformat=",.4~r")
+    return Chart(figure_of(traces, xaxis=across, yaxis=upward, shapes=shapes, annotations=labels), notes)
+
+
+def surveys_chart(case: Case, readings: pd.DataFrame, quantity: str, instrument: str) -> Chart:
+    """One instrument's profiles, the older ones fainter."""
+    rows = _dated(case, readings[(readings["quantity"] == quantity) & (readings["instrument"] == instrument)])
+    order = {stage.name: number for number, stage in enumerate(case.stages)}
+    surveys = list(rows.groupby([rows["when"], rows["stage"].map(order)], dropna=False))
+    kept = np.unique(np.linspace(0, len(surveys) - 1, min(len(surveys), _MOST_SURVEYS)).round().astype(int))
+    notes = [f"Every survey of {instrument}, as read."]
+    if len(kept) < len(surveys):
+        notes = [f"{len(kept)} of the {len(surveys)} surveys of {instrument}, evenly spaced, as read."]
+    traces = []
+    for number, index in enumerate(kept):
+        survey = surveys[index][1].sort_values("depth_m")
+        first = survey.iloc[0]
+        parts = [f"{first['when']:%Y-%m-%d}" if pd.notna(first["when"]) else None, first["stage"]]
+        parts.append(None if first["status"] == "measured" else first["status"])
+        name = literal(", ".join(part for part in parts if isinstance(part, str)) or instrument)
+        sound, doubted = survey[survey["suspect"].isna()], survey[survey["suspect"].notna()]
+        trace = line(sound["value"], sound["depth_m"], name, INK, dash_at(len(kept) - 1 - number), 1.8)
+        trace |= {"mode": "lines+markers", "marker": {"size": 5}} if len(sound) < 12 else {}
+        traces.append(trace | {"opacity": 0.35 + 0.65 * (number + 1) / len(kept)})
+        if len(doubted):
+            traces.append(marks(doubted["value"], doubted["depth_m"], "suspect", INK, "x-thin", 7))
+    downward = axis("Depth below crest (m)", autorange="reversed", zeroline=False)
+    across = axis(quantity_title(quantity), range=padded([0.0, *rows["value"]]), hoverformat=",.3~r")
+    return Chart(figure_of(traces, xaxis=across, yaxis=downward, legend={"tracegroupgap": 0}), notes)
