@@ -1,86 +1,63 @@
-"""How often the default 90% intervals hold the truth. Run `python -m benchmarks.coverage [WALLS [SEED]]`.
+"""Forecasts against truths that are not the model fitted. Run `python -m benchmarks.coverage [WALLS [SEED]]`.
 
-Each synthetic wall is calibrated with every default on its first three stages, and its fourth is forecast.
+Each synthetic job is replayed by `backtest` with every default, so each stage is forecast from those before.
+The OpenSeesPy families need that package: see docs/performance.md.
 """
 
 import sys
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 from loky import get_reusable_executor
 
-from benchmarks.synthetic import random_wall, surveys, true_profiles
-from calibration.fitting.calibrate import fit_cases
-from calibration.fitting.record import RunResult
+from benchmarks import truths
 from calibration.fitting.request import Request
-from calibration.forecast import forecast, other_laws
-from casedb.errors import CollapseError, WallcalError
-
-# The spring law of the truth, and its model bias as a share of each stage's peak.
-SCENARIOS = {
-    "instrument noise and 5% model bias": ("m_h", 0.05),
-    "instrument noise alone": ("m_h", 0.0),
-    "truth has constant k_h": ("k_h", 0.0),
-    "truth is hyperbolic": ("hyperbolic", 0.0),
-}
+from calibration.forecasting.backtest import backtest, by_calibration
 
 
-def study(scenario: str, seed: tuple[int, int]) -> dict:
-    law, bias = SCENARIOS[scenario]
-    rng = np.random.default_rng(seed)
-    while True:
-        case, factor = random_wall(rng), np.exp(rng.normal(0, 0.8))
-        springs = {
-            "m_h": {"m_h": 4e4 * factor},
-            "k_h": {"k_h": 2e4 * factor},
-            "hyperbolic": {"a": 1.0, "b": 0.003 / factor},
+def replay(family: str, seed: int, number: int) -> list[dict]:
+    job = truths.job(family, seed, number)
+    request = Request(model="winkler")
+    found = backtest(job.case, job.readings, request, by_calibration(request))
+    return [asdict(step) | {"family": family, "skipped": len(found.skipped)} for step in found.steps]
+
+
+def scores(steps: pd.DataFrame) -> pd.Series:
+    """A forecast of collapse, for a wall that stood, counts as out by a factor of ten."""
+    value, low, high = (steps[key].astype(float).fillna(np.inf) for key in ("value", "low", "high"))
+
+    def factor(forecast: pd.Series) -> float:
+        return float(np.exp(np.log((forecast / steps["measured"]).clip(0.1, 10)).abs().mean()))
+
+    return pd.Series(
+        {
+            "forecasts": len(steps),
+            "held %": 100 * ((low <= steps["measured"]) & (steps["measured"] <= high)).mean(),
+            "above %": 100 * (steps["measured"] > high).mean(),
+            "95%/5%": (high / low).median(),
+            "factor": factor(value),
+            "ruler": factor(steps["ruler"]),
         }
-        truth = springs[law] | {
-            "phi": case.layers[0].phi_deg + rng.normal(0, 3),
-            "prop_stiffness": 6e4 * np.exp(rng.normal(0, 0.8)),
-        }
-        try:
-            profiles = true_profiles(case, truth, bias, rng)
-        except CollapseError:
-            continue
-        final = np.abs(profiles["s4"][1]).max()
-        if final < 20 * case.final_dig_m:  # a wall that moves 2% of its dig has failed
-            break
-    try:
-        run = RunResult(fit_cases(Request(until="s3"), [(case, surveys(case, profiles, rng))]))
-    except WallcalError:
-        return {"no answer": 1.0}
-    last = forecast(run)["stages"][-1]["max_displacement_mm"]
-    held = {
-        name: row.low <= truth[name] <= row.high for name, row in run.parameters.iterrows() if name in truth
-    }
-    laws, warnings = other_laws(run)
-    peaks = [row["max_displacement_mm"] for row in laws]
-    inside = last["low"] <= final <= (last["high"] or np.inf)
-    return held | {
-        "final displacement": inside,
-        "within some law's interval": any(
-            (peak["low"] or np.inf) <= final <= (peak["high"] or np.inf) for peak in peaks
-        ),
-        "warned of another law": bool(warnings),
-        "missed with no warning": not (inside or warnings or run.poor_fit),
-        "truth above interval": final > (last["high"] or np.inf),
-        "warned of misfit": run.poor_fit,
-        "no answer": 0.0,
-        "error": abs((last["value"] or np.inf) / final - 1),
-        "half-width": ((last["high"] or np.inf) - last["low"]) / 2 / final,
-    }
+    )
 
 
-def main(walls: int = 200, seed: int = 2024) -> None:
-    table = {}
-    for scenario in SCENARIOS:
-        seeds = [(seed, number) for number in range(walls)]
-        rows = pd.DataFrame(get_reusable_executor().map(study, [scenario] * walls, seeds)).astype(float)
-        medians = rows[["error", "half-width"]].median().add_prefix("median ")
-        table[scenario] = pd.concat([rows.drop(columns=["error", "half-width"]).mean(), medians])
-    print(f"Per cent of {walls} synthetic walls (a true 90% scatters by ±{100 * np.sqrt(0.09 / walls):.1f})")
-    print((100 * pd.DataFrame(table)).round(1).to_string(na_rep="-"))
+def table(steps: pd.DataFrame) -> str:
+    rows = {family: scores(own) for family, own in steps.groupby("family", sort=False)}
+    return pd.DataFrame(rows | {"all": scores(steps)}).T.round(2).to_string()
+
+
+def main(walls: int = 60, seed: int = 2027) -> None:
+    jobs = [(family, seed, number) for family in truths.FAMILIES for number in range(walls)]
+    pool = get_reusable_executor(env={"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+    steps = pd.DataFrame([step for rows in pool.map(replay, *zip(*jobs, strict=True)) for step in rows])
+    first = steps["until"] == "s1"
+    print(
+        f"The next stage, from the second or a later one; {walls} walls a family",
+        table(steps[~first]),
+        sep="\n",
+    )
+    print("The first propped stage, from the cantilever alone", table(steps[first]), sep="\n")
 
 
 if __name__ == "__main__":

@@ -13,12 +13,13 @@ PROP_DEPTH, PROP_STIFFNESS, DIGS = 1.5, 5e4, (2.0, 4.0, 6.0, 8.0)
 ELEMENTS = 102  # puts a node at the prop and at every dig
 
 
-def _opensees():
+def opensees():
     if sys.platform == "linux":
         # Its wheel carries libraries that it does not always find.
         folder = Path(find_spec("openseespylinux").origin).parent / "lib"
         for name in ("libquadmath.so.0", "libgfortran.so.4", "libblas.so.3", "liblapack.so.3"):
-            ctypes.CDLL(str(folder / name))
+            if (folder / name).exists():
+                ctypes.CDLL(str(folder / name))
     import openseespy.opensees
 
     return openseespy.opensees
@@ -26,7 +27,7 @@ def _opensees():
 
 def opensees_solver():
     """Gives a function returning the largest final displacement in mm. Each stage is one load increment."""
-    ops = _opensees()
+    ops = opensees()
     depth = np.linspace(0, LENGTH, ELEMENTS + 1)
     step, count = LENGTH / ELEMENTS, ELEMENTS + 1
     prop = round(PROP_DEPTH / step)

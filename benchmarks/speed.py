@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.rivals import lythos_solver, opensees_solver
 from benchmarks.synthetic import check_wall, surveys, true_profiles
-from calibration.fitting.calibrate import fit_cases
 from calibration.fitting.problem import Problem
 from calibration.fitting.request import Request
 from calibration.fitting.selection import select
+from calibration.runs import job_for
 from calibration.solvers.compiled import use_threads
 from casedb.case import Case, Stage
 
@@ -87,8 +87,8 @@ def main() -> int:
 
     stored = [(WALL, readings_of(WALL))]
     for name, request, target in (("fit", Request(), 30), ("emcee posterior", Request(posterior=True), 1000)):
-        record = fit_cases(request, stored)
-        cost = seconds(lambda request=request: fit_cases(request, stored), 5) / reference
+        record = job_for(request, stored).fit().record
+        cost = seconds(lambda request=request: job_for(request, stored).fit().record, 5) / reference
         print(f"Three-parameter {name}: {cost:.0f} OpenSeesPy solves (target {target}); {record['sampling']}")
         missed += [name] * (cost >= target)
 
@@ -98,7 +98,7 @@ def main() -> int:
     if "--profile" in sys.argv:
         use_threads(1)
         with cProfile.Profile() as profile:
-            fit_cases(Request(), stored)
+            job_for(Request(), stored).fit().record
         pstats.Stats(profile).strip_dirs().sort_stats("cumulative").print_stats(45)
     print("Missed:", ", ".join(missed) or "nothing")
     return len(missed)

@@ -69,18 +69,22 @@ def true_profiles(case: Case, values: dict[str, float], bias: float = 0.0, rng=N
 def surveys(
     case: Case, profiles: dict[str, tuple], rng: np.random.Generator, noise: float = 1.0
 ) -> pd.DataFrame:
-    """Toe-relative readings. Each survey, the base one too, has a random error in every gauge length and a
-    shift of the probe's zero, and both are summed up the casing."""
-    depths = np.arange(0, case.wall.length_m + 1e-9, GAUGE_LENGTH_M)
+    """Readings in the instrument's datum and zero. Each survey, the base one too, has a random error in every
+    gauge length and a shift of the probe's zero, and both are summed up the casing."""
+    depths, instrument = np.arange(0, case.wall.length_m + 1e-9, GAUGE_LENGTH_M), case.instruments[0]
+    absolute = instrument.datum == "absolute"
 
-    def survey_error() -> np.ndarray:
+    def survey(depth: np.ndarray, moved: np.ndarray) -> np.ndarray:
         increments = rng.normal(0, 0.06, len(depths) - 1) + rng.normal(0, 0.01)
-        return noise * np.append(np.cumsum(increments[::-1])[::-1], 0.0)
+        error = np.append(np.cumsum(increments[::-1])[::-1], 0.0) + (rng.normal(0, 0.2) if absolute else 0.0)
+        return np.interp(depths, depth, moved) - (0.0 if absolute else moved[-1]) + noise * error
 
-    base, frames = survey_error(), []
-    for stage, (depth, moved) in profiles.items():
-        values = np.interp(depths, depth, moved) - moved[-1] + survey_error() - base
-        frames.append(pd.DataFrame({"stage": stage, "depth_m": depths, "value": values.round(2)}))
+    base = survey(*profiles.get(instrument.zeroed_at, (depths, 0 * depths)))
+    frames = [
+        pd.DataFrame({"stage": stage, "depth_m": depths, "value": (survey(*profile) - base).round(2)})
+        for stage, profile in profiles.items()
+        if stage != instrument.zeroed_at
+    ]
     return readings_frame(
         pd.concat(frames).assign(quantity="displacement", instrument="I1", status="synthetic")
     )

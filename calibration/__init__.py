@@ -1,1 +1,3 @@
-"""What is computed: solvers, models, fitting, design values, figures and the command line."""
+"""What is computed: solvers, models, fitting, forecasts and design values."""
+
+from calibration import provenance as provenance  # before any of the code that it describes is loaded

@@ -1,15 +1,17 @@
 """Many calibrations, on all cores or a Dask cluster. Each is stored as it ends, so a batch resumes."""
 
-import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from importlib import import_module
 
-from calibration.fitting.record import RunResult, versions
+from calibration.fitting.record import RunResult
 from calibration.fitting.request import Progress, Request, silent
+from calibration.fitting.results import Fitted
+from calibration.provenance import CODE
 from calibration.runs import Job, already_run, keep, prepare
+from calibration.solvers.compiled import cores, use_threads
 from casedb.errors import InputError, StoreError, WallcalError
 from casedb.store import Store
 
@@ -27,22 +29,26 @@ class Workers:
 
 
 @dataclass(frozen=True)
+class Brief:
+    """An outcome small enough to hold for a thousand cases, which whole runs are not."""
+
+    id: str
+    run: int | None
+    parameters: list[Fitted]
+    warnings: list[str]
+    error: str | None
+
+
+@dataclass(frozen=True)
 class Outcome:
     case_id: str
     run: RunResult | None
     error: str | None = None
 
-    def brief(self) -> dict[str, Any]:
-        """Small enough to hold for a thousand cases, which whole runs are not."""
+    def brief(self) -> Brief:
         if self.run is None:
-            return {"id": self.case_id, "error": self.error}
-        parameters = self.run.parameters.to_dict("index")
-        return {
-            "id": self.case_id,
-            "run": self.run.id,
-            "parameters": parameters,
-            "warnings": self.run.warnings,
-        }
+            return Brief(self.case_id, None, [], [], self.error)
+        return Brief(self.case_id, self.run.id, self.run.record.parameters, self.run.warnings, None)
 
 
 def _attempt(job: Job) -> RunResult | str:
@@ -55,9 +61,7 @@ def _attempt(job: Job) -> RunResult | str:
 
 
 def _attempt_on_worker(job: Job, code: str) -> RunResult | str:
-    from calibration.solvers.compiled import use_threads
-
-    if versions()["code"] != code:
+    if code != CODE:
         return "The worker has another version of wallcal. Install the same one on every machine."
     use_threads(1)
     return _attempt(job)
@@ -78,7 +82,17 @@ def _dask(address: str) -> Iterator[tuple[Executor, int]]:
             client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
         except TimeoutError:
             raise InputError(f"The Dask scheduler at {address} has no workers. Start some.") from None
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+        try:
+            yield client.get_executor(pure=False), sum(client.nthreads().values())
+        except Exception as error:
+            if isinstance(error, WallcalError) or (
+                client.status == "running" and not isinstance(error, CancelledError | OSError)
+            ):
+                raise
+            raise WallcalError(
+                f"The Dask scheduler at {address} stopped answering. The finished cases are stored: run the "
+                "same command again to go on."
+            ) from None
 
 
 @contextmanager
@@ -86,7 +100,10 @@ def _processes(count: int) -> Iterator[tuple[Executor, int]]:
     # Unlike multiprocessing, loky does not run the caller's script again in each worker.
     from loky import ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(count, timeout=30, env={"OPENBLAS_NUM_THREADS": "1"})
+    # Loading wallcal first finds this package, where the caller's folder has a file of its name.
+    executor = ProcessPoolExecutor(
+        count, timeout=30, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=import_module, initargs=("wallcal",)
+    )
     try:
         yield executor, count
     finally:
@@ -96,7 +113,7 @@ def _processes(count: int) -> Iterator[tuple[Executor, int]]:
 def _run(
     jobs: Iterator[tuple[int, Job]], total: int, workers: Workers
 ) -> Iterator[tuple[int, Job, RunResult | str]]:
-    count = workers.count or ((os.cpu_count() or 1) if total >= _LEAST_FOR_PROCESSES else 1)
+    count = workers.count or (cores() if total >= _LEAST_FOR_PROCESSES else 1)
     if count == 1 and not workers.scheduler:
         yield from ((index, job, _attempt(job)) for index, job in jobs)
         return
@@ -106,7 +123,7 @@ def _run(
             try:
                 # Only a few jobs are held at a time, since each carries its readings.
                 while len(running) < 2 * slots and (item := next(jobs, None)):
-                    running[executor.submit(_attempt_on_worker, item[1], versions()["code"])] = item
+                    running[executor.submit(_attempt_on_worker, item[1], CODE)] = item
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -123,6 +140,7 @@ def calibrate_each(
     requests: Sequence[tuple[str, Request]],
     workers: Workers | None = None,
     progress: Progress = silent,
+    force: bool = False,
 ) -> Iterator[Outcome]:
     """An outcome for every (case, request), as each ends. A case that fails does not stop the rest."""
     ended: list[Outcome] = []
@@ -136,7 +154,7 @@ def calibrate_each(
             except WallcalError as error:
                 ended.append(Outcome(case_id, None, str(error)))
                 continue
-            if run := already_run(store, job):
+            if not force and (run := already_run(store, job)):
                 ended.append(Outcome(case_id, run))
             else:
                 yield index, job
@@ -147,7 +165,7 @@ def calibrate_each(
         if isinstance(result, str):
             ended.append(Outcome(case_id, None, result))
         else:
-            ended.append(Outcome(case_id, keep(store, job, result)))
+            ended.append(Outcome(case_id, keep(store, job, result, force)))
         done += len(ended)
         progress(done / len(requests), f"Calibrated {done} of {len(requests)}: {case_id}")
         yield from ended

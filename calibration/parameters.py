@@ -24,6 +24,10 @@ class Parameter:
     log: bool
     source: str
     owner: Literal["layers", "props"] = "layers"
+    relative_spread: float | None = None  # of the prior's centre, where that is not zero
+
+    def spread_about(self, centre: float) -> float:
+        return self.relative_spread * centre if self.relative_spread and centre else self.spread
 
 
 _WEAK = "assumed: a weak prior"
@@ -46,7 +50,7 @@ _DECLARED = (
     Parameter("cu", "Undrained strength at the top of the layer", "kPa", "cu_kPa",
               0.1, 2000.0, 75.0, 0.4, True, "assumed: the usual doubt in a site investigation's value"),
     Parameter("cu_gradient", "Rise of undrained strength with depth", "kPa/m", "cu_gradient_kPa_m",
-              0.0, 100.0, 5.0, 3.0, False, _WEAK),
+              0.0, 100.0, 5.0, 3.0, False, _WEAK, relative_spread=1 / 3),
     Parameter("wall_friction_ratio", "Wall friction, δ/φ'", "-", "wall_friction_ratio",
               0.0, 1.0, 0.5, 0.25, False, _WEAK),
     Parameter("adhesion_ratio", "Wall adhesion, c_w/c_u", "-", "adhesion_ratio",

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from calibration.arrays import rms
-from calibration.fitting.record import load_run
 from calibration.fitting.selection import with_soil
 from calibration.models.base import Model, Options
 from calibration.models.registry import choose_model, models_for
@@ -19,7 +18,6 @@ from calibration.parameters import declared, with_values
 from casedb.case import Case
 from casedb.errors import InputError, WallcalError
 from casedb.quantities import QUANTITIES
-from casedb.store import Store
 
 _LARGE_MOVEMENT = 0.02  # of the dig
 _PEAKS = ("max_displacement_mm", "max_moment_kNm_m")
@@ -113,27 +111,6 @@ def predict(
     return Predicted(case, model, resolved, model.predict(case, resolved))
 
 
-def predict_stored(
-    store: Store,
-    case_id: str,
-    model_name: str | None,
-    values: Mapping[str, float],
-    options: Options,
-    run_id: int | None = None,
-) -> tuple[Predicted, pd.DataFrame]:
-    """A stored case's prediction, and its readings. A run gives the model, and the values not set here."""
-    case, readings, _ = store.snapshot(case_id)
-    if run_id is not None:
-        run = load_run(store, run_id)
-        if model_name not in (None, run.model):
-            raise InputError(
-                f"Run {run_id} is of model {run.model}, and its values do not suit {model_name}."
-            )
-        model_name, options = run.model, {**run.request.options, **options}
-        case = with_values(with_soil(case), run.values(case_id))
-    return predict(case, readings, model_name, values, options), readings
-
-
 def published_peaks(case: Case, headline_only: bool = False) -> list[dict[str, Any]]:
     """Each published method's largest displacement and moment, taking the middle of any range."""
     rows: dict[tuple[str, str | None, str | None], dict[str, Any]] = {}
@@ -154,7 +131,7 @@ def _measured_peaks(case: Case, readings: pd.DataFrame) -> list[dict[str, Any]]:
         "prop_load": "max_prop_load_kN_m",
     }
     points = wall_points(case, readings, list(keys), [stage.name for stage in case.stages])
-    points = points[points["left_out"].isna()]
+    points = points[points["left_out"].isna() & ~points["later"]]
     points = points.assign(doubted=points["suspect"].notna() | spikes(points))
     rows = []
     for (stage, instrument, status, doubted), group in points.groupby(
@@ -181,7 +158,7 @@ def _model_rows(predicted: Predicted, readings: pd.DataFrame) -> list[dict[str, 
     points = predicted.points(readings)
     points = points[points["suspect"].isna() & points["left_out"].isna()]
     if predicted.prediction.stages:
-        points = points[points["quantity"] == "displacement"]
+        points = points[(points["quantity"] == "displacement") & ~points["later"]]
 
     def misfit(rows: pd.DataFrame) -> dict[str, Any]:
         if not len(rows):

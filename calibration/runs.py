@@ -1,14 +1,20 @@
 """Calibrating stored cases, and keeping and repeating their runs."""
 
+import datetime as dt
 import hashlib
 import json
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from calibration.fitting.priors import Prior
-from calibration.fitting.record import RunResult, load_run, unpack_points, versions
+from calibration.fitting.record import RunResult, load_run, unpack_points
 from calibration.fitting.request import Progress, Request, silent
-from calibration.fitting.selection import Subject, select
+from calibration.fitting.selection import Subject, as_things_stood, select
+from calibration.provenance import versions
+from casedb.case import Case
 from casedb.plain import plain
 from casedb.store import NewRun, RunParameter, Store
 
@@ -27,10 +33,27 @@ class Job:
         inputs = plain([self.request, self.priors, list(self.revisions.items()), versions()])
         return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
+    def as_things_stood(self, until: str | None, as_of: dt.date | None) -> "Job":
+        """Without the readings after a stage or a day."""
+        limits = {
+            "until": until or self.request.until,
+            "as_of": min(filter(None, [as_of, self.request.as_of]), default=None),
+        }
+        request = self.request.model_copy(update=limits)
+        subjects = [
+            Subject(each.case, as_things_stood(each.case, each.points, request)) for each in self.subjects
+        ]
+        return replace(self, request=request, subjects=subjects)
+
     def fit(self, progress: Progress = silent) -> RunResult:
         from calibration.fitting.calibrate import fit_selected  # lmfit is slow to load, and often not needed
 
         return RunResult(fit_selected(self.request, self.priors, self.subjects, progress))
+
+
+def job_for(request: Request, cases: Sequence[tuple[Case, pd.DataFrame]]) -> Job:
+    """For cases and readings that are in memory."""
+    return Job(*select(request, cases), {})
 
 
 def prepare(store: Store, case_ids: Sequence[str], request: Request) -> Job:
@@ -44,30 +67,24 @@ def already_run(store: Store, job: Job) -> RunResult | None:
     return None if run_id is None else load_run(store, run_id)
 
 
-def keep(store: Store, job: Job, result: RunResult) -> RunResult:
-    """Store the run, unless the database was opened read-only."""
+def keep(store: Store, job: Job, result: RunResult, again: bool = False) -> RunResult:
+    """Store the run, unless the database was opened read-only. With `again`, beside any like it."""
     if store.read_only:
         return result
     keys = ("name", "value", "low", "high", "unit", "verdict")
-    parameters = [RunParameter(**{key: row[key] for key in keys}) for row in result.record["parameters"]]
-    run = NewRun(result.model, job.revisions, job.fingerprint, parameters, result.record)
+    parameters = [
+        RunParameter(**{key: getattr(row, key) for key in keys}) for row in result.record.parameters
+    ]
+    fingerprint = job.fingerprint
+    if again and store.find_run(fingerprint) is not None:
+        fingerprint += f"-{uuid.uuid4().hex}"
+    run = NewRun(result.model, job.revisions, fingerprint, parameters, plain(result.record))
     return load_run(store, store.save_run(run))
-
-
-def calibrate(
-    store: Store, case_ids: Sequence[str], request: Request, progress: Progress = silent
-) -> RunResult:
-    """Fit one case, or several jointly. The same request on unchanged cases gives back the stored run."""
-    job = prepare(store, case_ids, request)
-    return already_run(store, job) or keep(store, job, job.fit(progress))
 
 
 def job_of(run: RunResult) -> Job:
     """A run's inputs, from its record alone."""
-    entries = run.record["cases"]
-    subjects = [
-        Subject(case, unpack_points(entry["points"])) for case, entry in zip(run.cases, entries, strict=True)
-    ]
+    subjects = [Subject(entry.case, unpack_points(entry.points)) for entry in run.record.cases]
     return Job(run.request, run.priors, subjects, {})
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration import runs
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
 from casedb.case import Case
 from casedb.store import CaseSummary, Store
 from dashboard.display import COMPILING
-from wallcal.cli.serving import WRITES_VARIABLE, may_write
+from wallcal.jobs import calibrating
+from wallcal.serving import WRITES_VARIABLE, may_write
 
 Revisions = tuple[tuple[str, str], ...]
 
@@ -56,7 +56,7 @@ def snapshot(case_id: str) -> tuple[Case, pd.DataFrame]:
 
 @st.cache_data(max_entries=64, show_spinner=f"Fitting. {COMPILING}")
 def _preview(case_id: str, revision: str, request: dict[str, Any]) -> RunResult:
-    return runs.calibrate(viewer(), [case_id], Request.of(**request))
+    return calibrating.calibrate(viewer(), [case_id], Request.of(**request))
 
 
 def preview_run(case_id: str, **request: Any) -> RunResult:

@@ -12,9 +12,9 @@ from casedb.case import Case
 from casedb.errors import InputError, unknown
 from casedb.store import CaseSummary, RunSummary
 from dashboard import database, display
-from wallcal.cli.common import cell
 from wallcal.figures.forecasts import stage_roles
 from wallcal.figures.wording import heading, parameter_label
+from wallcal.text import cell
 
 _KINDS = ("wall", "model-test", "laboratory", "parameter-set")
 
@@ -113,7 +113,7 @@ def pick_stage(labels: Mapping[str, str], default: str, key: str) -> str:
 def pick_run_stage(run: RunResult, position: int, last: bool, key: str) -> str:
     """Starts at the last stage, or at the last that was fitted."""
     roles = stage_roles(run, position)
-    names = [stage["name"] for stage in run.record["cases"][position]["stages"]]
+    names = [stage.name for stage in run.record.cases[position].stages]
     fitted = [name for name in names if roles[name].startswith("fitted")]
     labels = {name: name if name in fitted else f"{name} ({roles[name]})" for name in names}
     return pick_stage(labels, (names if last else fitted or names)[-1], f"{key}-{run.id}")

@@ -7,12 +7,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration import runs
 from calibration.fitting.priors import Prior, own_name
 from calibration.fitting.record import RunResult
-from calibration.fitting.request import Progress, Request
+from calibration.fitting.request import Request
 from calibration.fitting.selection import with_soil
-from calibration.library.borrowing import with_borrowed_priors
 from calibration.models.base import Model
 from calibration.models.registry import models_for
 from calibration.parameters import declared
@@ -22,27 +20,19 @@ from casedb.quantities import QUANTITIES
 from dashboard import database, display, pickers
 from wallcal.figures.tables import readable
 from wallcal.figures.wording import parameter_title
+from wallcal.jobs import calibrating
 
 _PRIOR_KEYS = {"centre": "Centre", "spread": "Spread", "lower": "Lower bound", "upper": "Upper bound"}
 _OWN = "This case"
 
 
-def _prepared(
-    case_ids: Sequence[str], fields: dict[str, Any]
-) -> tuple[tuple[str, ...], list[Prior], pd.DataFrame]:
-    return _prepare(tuple((each, database.revision(each)) for each in case_ids), fields)
+def _planned(case_ids: Sequence[str], fields: dict[str, Any]) -> calibrating.Plan:
+    return _plan(tuple((each, database.revision(each)) for each in case_ids), fields)
 
 
 @st.cache_data(max_entries=64, show_spinner=False)
-def _prepare(
-    cases: database.Revisions, fields: dict[str, Any]
-) -> tuple[tuple[str, ...], list[Prior], pd.DataFrame]:
-    """The names and priors that would be fitted, and a count of the readings used and left out."""
-    job = runs.prepare(database.store(), [name for name, _ in cases], Request.of(**fields))
-    points = pd.concat([subject.points for subject in job.subjects])
-    points["use"] = points["left_out"].map("left out: {}".format, na_action="ignore").fillna("fitted")
-    counts = points.groupby(["quantity", "instrument", "status", "use"], sort=False).size()
-    return job.request.fit, job.priors, counts.rename("readings").reset_index()
+def _plan(cases: database.Revisions, fields: dict[str, Any]) -> calibrating.Plan:
+    return calibrating.plan(database.store(), [name for name, _ in cases], Request.of(**fields))
 
 
 def _prior_choices(priors: Sequence[Prior], key: str) -> dict[str, dict[str, float]]:
@@ -126,12 +116,6 @@ def _more_choices(model: Model, case: Case, key: str) -> tuple[list[str], dict[s
     return [case.id, *others], fields
 
 
-def _run(case_ids: list[str], request: Request, origin: str | int | None, progress: Progress) -> RunResult:
-    if origin is not None:
-        request = with_borrowed_priors(database.viewer(), case_ids[0], request, origin, progress=progress)
-    return runs.calibrate(database.store(), case_ids, request, progress)
-
-
 def request_form(
     case: Case, readings: pd.DataFrame, beside_case: Sequence[Any]
 ) -> tuple[RunResult | None, bool]:
@@ -158,7 +142,7 @@ def request_form(
         fields |= _reading_choices(case, readings, key) | {"model": model.name, "until": until}
     usual: tuple[str, ...] = ()
     with suppress(WallcalError):  # said below, once
-        usual = _prepared(case_ids, {name: fields[name] for name in ("model", "values")})[0]
+        usual = _planned(case_ids, {name: fields[name] for name in ("model", "values")}).names
     offered = dict.fromkeys([*usual, *pickers.parameter_names(model, case)])
     offered |= dict.fromkeys(
         f"{each}:{own_name(name)}" for each in case_ids for name in usual if len(case_ids) > 1
@@ -174,16 +158,16 @@ def request_form(
         )
     )
     try:
-        _, priors, used = _prepared(case_ids, fields)
+        plan = _planned(case_ids, fields)
     except WallcalError as fault:
         button_place.button("Calibrate", type="primary", width="stretch", disabled=True)
         display.warn([str(fault)])
         return None, False
     with counts:
-        display.table("Readings in the fit", readable(used))
+        display.table("Readings in the fit", readable(plan.readings))
     with priors_tab:
         origin = _prior_origin(case, key) if len(case_ids) == 1 else None
-        fields["priors"] = _prior_choices(priors, key)
+        fields["priors"] = _prior_choices(plan.priors, key)
         st.caption(
             "The spread is one standard deviation: of the natural logarithm, where marked †. "
             "A blank keeps the grey value"
@@ -195,5 +179,7 @@ def request_form(
         )
     if button_place.button("Calibrate", type="primary", width="stretch"):
         with display.sentences(), display.progress() as progress:
-            return _run(case_ids, Request.of(**fields), origin, progress), True
+            return calibrating.calibrate(
+                database.store(), case_ids, Request.of(**fields), origin, False, progress
+            ), True
     return None, True

@@ -8,19 +8,19 @@ import streamlit as st
 
 from calibration.fitting.record import RunResult, load_run
 from dashboard import database, display, pickers
-from wallcal.cli.common import cell
-from wallcal.cli.run_tables import spanned
 from wallcal.figures import curves, fit, profiles, tables
 from wallcal.figures.wording import parameter_title, quantity_title, worded
-from wallcal.report import render_report
+from wallcal.jobs.reporting import report
+from wallcal.text import cell, spanned
 
 _MOST_COMPARED = 8
 
 
 def report_button(run: RunResult, triggers: Mapping[str, float] | None = None) -> None:
     name = f"wallcal-run-{run.id}.html" if run.id else f"wallcal-{run.cases[0].id}.html"
+    store = database.store()
     display.download(
-        "Download the report", lambda: render_report(run, triggers), name, "report", mime="text/html"
+        "Download the report", lambda: report(store, run, triggers or {}), name, "report", mime="text/html"
     )
 
 
@@ -41,16 +41,16 @@ def _before_and_after(run: RunResult) -> None:
     position = (
         st.selectbox("Of", range(len(titles)), format_func=titles.__getitem__) if len(titles) > 1 else 0
     )
-    entry = run.record["cases"][position]
-    if entry["stages"]:
+    entry = run.record.cases[position]
+    if entry.stages:
         stage = pickers.pick_run_stage(run, position, False, "fitted-stage")
         display.chart(profiles.run_stage_chart(run, position, stage), "before-after")
     else:
         display.charts(curves.run_curve_charts(run, position), "before-after")
     display.tables(tables.derived_tables(run, position))
-    if entry["assumptions"]:
+    if entry.assumptions:
         st.subheader("Assumptions")
-        st.markdown(display.bullets(entry["assumptions"]))
+        st.markdown(display.bullets(entry.assumptions))
 
 
 def _results(run: RunResult) -> None:
@@ -89,10 +89,10 @@ def _comparison(runs: Sequence[RunResult]) -> pd.DataFrame:
         own["Readings up to"] = run.request.until or "the last stage"
         own |= {"Readings fitted": str(run.points["used"].sum()), "Warnings": str(len(run.warnings))}
         own["State"] = "stale" if run.stale else "current"
-        for quantity in run.table("residuals")["quantity"].unique():
+        for quantity in dict.fromkeys(row.quantity for row in run.record.residuals):
             own[f"RMS misfit: {quantity_title(quantity)}"] = cell(run.rms(quantity), 3)
-        for name, row in run.parameters.to_dict("index").items():
-            own[parameter_title(name)] = f"{spanned(row)}; {worded(row['verdict'], run.parameters.index)}"
+        for row in run.record.parameters:
+            own[parameter_title(row.name)] = f"{spanned(row)}; {worded(row.verdict, run.parameters.index)}"
         columns[f"Run {run.id}"] = own
     return pd.DataFrame(columns).rename_axis(" ").reset_index()
 

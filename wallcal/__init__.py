@@ -6,7 +6,12 @@ What `__all__` lists is the whole public API, and keeps working from release to 
 
 from typing import TYPE_CHECKING, Any
 
-from casedb.errors import CollapseError, ConvergenceError, InputError, StoreError, WallcalError
+from wallcal._packages import own_package
+
+own_package("casedb")
+own_package("calibration")
+
+from casedb.errors import CollapseError, ConvergenceError, InputError, StoreError, WallcalError  # noqa: E402
 
 if TYPE_CHECKING:
     from wallcal._database import Database, Run, calculate, models

@@ -1,5 +1,6 @@
 """The command line's jobs as functions that return DataFrames."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from os import PathLike
@@ -8,13 +9,10 @@ from typing import Any, Self
 
 import pandas as pd
 
-from calibration import predicting, runs
+from calibration import predicting
 from calibration.fitting.record import load_run
-from calibration.fitting.request import Request
-from calibration.library.borrowing import with_borrowed_priors
-from calibration.library.design_values import design_values
+from calibration.fitting.request import Request, day_of
 from calibration.library.experience import Selection
-from calibration.library.validation import validate
 from calibration.models.calculations import methods
 from calibration.models.registry import describe_models
 from casedb.errors import InputError, unknown
@@ -25,6 +23,8 @@ from casedb.plain import plain
 from casedb.store import Store
 from casedb.store.records import CASE_KEYS
 from wallcal._run import Run
+from wallcal.jobs import calibrating, forecasting, library
+from wallcal.jobs.predicting import predict_stored
 
 Pair = tuple[float | None, float | None]
 
@@ -41,7 +41,7 @@ def _id(run: Any) -> Any:
     return run.id if isinstance(run, Run) else run
 
 
-def _with_attrs(table: pd.DataFrame, attrs: Mapping[str, Any]) -> pd.DataFrame:
+def _with_attrs(table: pd.DataFrame, attrs: object) -> pd.DataFrame:
     table.attrs = plain(attrs)
     return table
 
@@ -110,9 +110,7 @@ class Database:
         run: Run | int | None = None,
     ) -> pd.DataFrame:
         """Profiles by stage and depth. `attrs` holds the prop loads, details, assumptions and warnings."""
-        predicted, _ = predicting.predict_stored(
-            self._store, case, model, _numbers(values), options or {}, _id(run)
-        )
+        predicted, _ = predict_stored(self._store, case, model, _numbers(values), options or {}, _id(run))
         summary, stages = predicted.summary(), predicted.prediction.stages
         attrs = {key: summary[key] for key in ("model", "assumptions", "warnings")}
         attrs["details"] = {stage.name: stage.details for stage in stages} or summary["details"]
@@ -141,28 +139,40 @@ class Database:
         starts: int = 4,
         posterior: bool = False,
         seed: int = 0,
+        as_of: dt.date | str | None = None,
+        force: bool = False,
     ) -> Run:
         """Fit one case, or several jointly, and store the run.
 
         `priors` maps a name to (centre, spread), and `bounds` to (lower, upper). Either may be None.
         """
-        choices: dict[str, dict[str, Any]] = {}
-        for given, keys in ((priors, ("centre", "spread")), (bounds, ("lower", "upper"))):
-            for name, pair in (given or {}).items():
-                if not isinstance(pair, tuple | list) or len(pair) != 2:
-                    raise InputError(f"For {name}, give the pair ({', '.join(keys)}), not {pair!r}.")
-                choices.setdefault(name, {}).update(zip(keys, pair, strict=True))
-        request = Request.of(
-            model=model, fit=_names(fit), until=until, values=values or {}, options=options or {},
-            priors=choices, exclude=_names(exclude), include_suspect=include_suspect, loss=loss,
-            starts=starts, posterior=posterior, seed=seed,
+        request = calibrating.request_of(
+            priors, bounds, model=model, fit=_names(fit), until=until, as_of=day_of(as_of),
+            values=values or {}, options=options or {}, exclude=_names(exclude),
+            include_suspect=include_suspect, loss=loss, starts=starts, posterior=posterior, seed=seed,
         )  # fmt: skip
-        case_ids = _names(case)
-        if not case_ids or (prior_from is not None and len(case_ids) > 1):
-            raise InputError("Name a case to calibrate; with prior_from, only one.")
-        if prior_from is not None:
-            request = with_borrowed_priors(self._store, case_ids[0], request, _id(prior_from))
-        return Run(runs.calibrate(self._store, case_ids, request))
+        return Run(
+            calibrating.calibrate(self._store, _names(case), request, _id(prior_from), force), self._store
+        )
+
+    def backtest(
+        self,
+        case: str,
+        model: str | None = None,
+        *,
+        fit: str | Sequence[str] = (),
+        values: Mapping[str, float] | None = None,
+        options: Mapping[str, Any] | None = None,
+        exclude: str | Sequence[str] = (),
+        as_of: dt.date | str | None = None,
+    ) -> pd.DataFrame:
+        """Each stage's forecast from what was known then. `attrs` holds the JSON of `wallcal backtest`."""
+        request = Request.of(
+            model=model, fit=_names(fit), values=values or {}, options=options or {}, exclude=_names(exclude),
+            as_of=day_of(as_of),
+        )  # fmt: skip
+        found = forecasting.backtest(self._store, case, request)
+        return _with_attrs(pd.DataFrame(found.steps), found)
 
     def runs(self, case: str | None = None) -> pd.DataFrame:
         keys = ["id", "created_at", "model", "cases", "stale"]
@@ -170,7 +180,7 @@ class Database:
         return pd.DataFrame(rows, columns=keys).set_index("id")
 
     def run(self, run: int) -> Run:
-        return Run(load_run(self._store, int(run)))
+        return Run(load_run(self._store, int(run)), self._store)
 
     def validate(
         self,
@@ -181,8 +191,8 @@ class Database:
         wall_type: str | None = None,
     ) -> pd.DataFrame:
         """Each wall predicted from the others. `attrs` holds the JSON of `wallcal validate`."""
-        found = validate(self._store, Selection(_names(cases), soil, wall_type), model)
-        return _with_attrs(pd.DataFrame(found["cases"]).set_index("id"), found)
+        found = library.validate(self._store, Selection(_names(cases), soil, wall_type), model)
+        return _with_attrs(pd.DataFrame(found.cases).set_index("id"), found)
 
     def design_values(
         self,
@@ -193,5 +203,5 @@ class Database:
         wall_type: str | None = None,
     ) -> pd.DataFrame:
         """Values for a new wall, by parameter. `attrs` holds the JSON of `wallcal design-values`."""
-        found = design_values(self._store, Selection(_names(cases), soil, wall_type), model)
-        return _with_attrs(pd.DataFrame.from_dict(found["parameters"], orient="index"), found)
+        found = library.design_values(self._store, Selection(_names(cases), soil, wall_type), model)
+        return _with_attrs(pd.DataFrame.from_dict(plain(found.parameters), orient="index"), found)

@@ -1,5 +1,6 @@
 """A stored calibration, as DataFrames."""
 
+import datetime as dt
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,18 @@ import numpy as np
 import pandas as pd
 
 from calibration.fitting.record import RunResult
-from calibration.forecast import full_forecast
+from calibration.fitting.request import day_of
+from calibration.forecasting.results import StageForecast
 from casedb.plain import plain
+from casedb.store import Store
+from wallcal.jobs import forecasting
 
 
 class Run:
     """Made by `Database.calibrate` and `Database.run`, not directly."""
 
-    def __init__(self, result: RunResult) -> None:
-        self._result = result
+    def __init__(self, result: RunResult, store: Store) -> None:
+        self._result, self._store = result, store
 
     def __repr__(self) -> str:
         return f"<Run {self.id}: {self._result.model} on {', '.join(case.id for case in self._result.cases)}>"
@@ -49,29 +53,46 @@ class Run:
         found: dict[str, Any] = plain(self._result.summary())
         return found
 
-    def forecast(self, triggers_mm: float | Sequence[float] = (), *, case: str | None = None) -> pd.DataFrame:
-        """By stage, the largest displacement in mm (`value`, `low`, `high`) and each trigger's chance.
+    def forecast(
+        self,
+        triggers_mm: float | Sequence[float] = (),
+        *,
+        case: str | None = None,
+        as_of: dt.date | str | None = None,
+    ) -> pd.DataFrame:
+        """By stage, the largest absolute displacement in mm (`value`, `low`, `high`) and triggers' chances.
 
-        An infinite value means collapse. `attrs` holds the JSON of `wallcal forecast`, with its `warnings`.
+        What instrument I1 will read is `I1_value`, `I1_low` and `I1_high`. An infinite value means collapse.
+        `attrs` holds the JSON of `wallcal forecast`, with its `warnings`.
         """
-        found = full_forecast(self._result, np.atleast_1d(triggers_mm).tolist(), case)
-        table = pd.DataFrame(
-            [
-                {"stage": stage["name"], "calibrated": stage["calibrated"]}
-                | {
-                    key: float("inf") if value is None else value
-                    for key, value in stage["max_displacement_mm"].items()
-                }
-                | {"chance_of_collapse": stage["chance_of_collapse"]}
-                | {f"chance_over_{each['level_mm']:g}_mm": each["chance"] for each in stage["triggers"]}
-                for stage in found["stages"]
-            ]
-        ).set_index("stage")
+        found = forecasting.forecast(self._store, self._result, _levels(triggers_mm), case, day_of(as_of))
+        table = stage_table(found.stages)
         table.attrs = plain(found)
         return table
 
-    def report(self, path: str | Path) -> None:
+    def report(self, path: str | Path, triggers_mm: float | Sequence[float] = ()) -> None:
         """Write the run as one self-contained HTML file, replacing any file of that name."""
-        from wallcal.report import render_report
+        from wallcal.jobs.reporting import report
 
-        Path(path).write_text(render_report(self._result), encoding="utf-8")
+        Path(path).write_text(report(self._store, self._result, _levels(triggers_mm)), encoding="utf-8")
+
+
+def _levels(given: float | Sequence[float]) -> list[float]:
+    return np.atleast_1d(given).tolist()
+
+
+def stage_table(stages: Sequence[StageForecast]) -> pd.DataFrame:
+    rows = []
+    for stage in stages:
+        spans = {"": stage.max_displacement_mm} | {f"{name}_": span for name, span in stage.as_read.items()}
+        rows.append(
+            {"stage": stage.name, "calibrated": stage.calibrated}
+            | {
+                prefix + key: np.inf if value is None else value
+                for prefix, span in spans.items()
+                for key, value in vars(span).items()
+            }
+            | {"chance_of_collapse": stage.chance_of_collapse}
+            | {f"chance_over_{each.level_mm:g}_mm": each.chance for each in stage.triggers}
+        )
+    return pd.DataFrame(rows).set_index("stage")

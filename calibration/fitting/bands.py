@@ -1,57 +1,48 @@
 """Predicted profiles with 90% bands, at every stage, including those not yet dug."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from calibration.arrays import Array
-from calibration.fitting.error_model import (
-    DISPLACEMENT_ERRORS,
-    FORCE_MODEL_ERROR,
-    MarginalErrors,
-)
+from calibration.fitting.error_model import FORCE_MODEL_ERROR
+from calibration.fitting.paths import anchored, stronger
 from calibration.fitting.posterior import LEVELS
 from calibration.fitting.problem import Part, Problem
+from calibration.fitting.results import Band, Draws, Numbers, StageBands
 from calibration.fitting.selection import up_to
 from calibration.models.results import PROFILES
 from calibration.models.walls.sampling import Batch, Layout, Sampler
 from calibration.models.walls.staging import stage_states
 from calibration.models.walls.wall import WallModel
+from calibration.movement.further import Movement, TrackRecord
+from calibration.movement.history import stage_ends, surveys_of
+from casedb.case import Case
 from casedb.errors import CollapseError
 
 _LEAST_FORCE_ERROR = 0.1  # assumed: temperature and gauge factors move loads by this much
 
 
-def _rounded(values: Array) -> list[Any]:
+def _rounded(values: Array) -> Numbers:
     return np.round(values, 4).tolist()
 
 
-def _displacement_bias(
-    problem: Problem, part: Part, layout: Layout, draws: Batch, rng: np.random.Generator
-) -> Array:
-    """The model's own error, sets × stages × depths, given what it misses by where there are readings."""
-    displacement, standing = draws.profiles["displacement_mm"], draws.standing
-    peaks = np.abs(displacement).max(axis=2)
-    amplitude = np.array(
-        [
-            np.median(peak[stood]) if stood.any() else 0.0
-            for peak, stood in zip(peaks.T, standing.T, strict=True)
-        ]
-    )
-    for likelihood in problem.likelihoods:
-        if not isinstance(likelihood, MarginalErrors):
-            continue
-        errors = likelihood.errors
-        if errors.quantity == "displacement" and any(errors is own for own in part.errors):
-            points = part.points.iloc[errors.rows - part.rows.start]
-            residuals = points["value"].to_numpy() - Sampler(part.case, layout, points)(draws)
-            size = layout.depth.shape[1]
-            scale = np.repeat(amplitude, size)
-            stages = np.repeat(np.array(layout.stages, dtype=object), size)
-            cross = scale[:, None] * errors.model_covariance(layout.depth.ravel(), stages)
-            return likelihood.draw_bias(residuals, cross, scale**2, rng).reshape(displacement.shape)
-    return displacement * (_factors(DISPLACEMENT_ERRORS["model"], len(displacement), rng)[:, None, None] - 1)
+def _displacements(
+    case: Case, layout: Layout, read: pd.DataFrame, draws: Batch, unyielding: Batch, track: TrackRecord,
+    rng: np.random.Generator,
+) -> tuple[Movement, Array]:  # fmt: skip
+    """The draws' profiles, put right by the readings and scaled to the forecast of each stage's end."""
+    movement, profiles = anchored(case, layout, read, draws, unyielding, track)
+    ends = {name: list(stage_ends(surveys).values()) for name, surveys in surveys_of(case, read).items()}
+    sizes, peaks = np.abs(profiles).max(axis=2), movement.displacements(case, ends).T
+    scale = np.divide(peaks, sizes, out=np.ones_like(sizes), where=draws.standing & (sizes > 0))
+    profiles *= scale[:, :, None]
+    # Away from its peak a profile is in doubt by its shape too, as far as it has grown since it was read.
+    last = max((layout.stages.index(stage) for stage in read["stage"]), default=0)
+    shape = np.abs(profiles - profiles[:, last, None]).max(axis=2) * (np.arange(len(layout.stages)) > last)
+    doubt = np.hypot(track.survey_error, track.model_error * shape)
+    return movement, profiles + (doubt * rng.standard_normal((len(doubt), 1)))[:, :, None]
 
 
 def _factors(mean_error: float, count: int, rng: np.random.Generator) -> Array:
@@ -73,18 +64,39 @@ def _force_factors(
     return np.exp(trust * np.log(ratio) + np.sqrt(doubt * (1 + trust)) * rng.standard_normal(len(ratio)))
 
 
-def _interval(values: Array) -> Array:
-    """The 5% and 95% points along the first axis. Sorting is several times quicker than np.quantile."""
-    ordered = np.sort(np.ascontiguousarray(values.T, dtype=np.float32), axis=-1)
-    return ordered[..., [round(level * (len(values) - 1)) for level in LEVELS]].T.astype(float)
+def _band(values: Array, before: Array | None, best: Array | None) -> Band:
+    """`values` are those of the draws that stand. Sorting is several times quicker than np.quantile."""
+    lines = [None if line is None else _rounded(line) for line in (before, best)]
+    if not len(values):
+        return Band(lines[0], lines[1], None, None)
+    ordered = np.sort(np.ascontiguousarray(values.T, dtype=np.float32), axis=-1).astype(float)
+    low, high, median = (_rounded(ordered[:, round(level * (len(values) - 1))]) for level in (*LEVELS, 0.5))
+    return Band(lines[0], lines[1], low, high, median)
+
+
+def _of_standing(values: Array, stood: Array) -> Draws:
+    return [value if up else None for value, up in zip(_rounded(values), stood.tolist(), strict=True)]
+
+
+def _with_force_errors(part: Part, layout: Layout, batch: Batch, rng: np.random.Generator) -> Batch:
+    profiles, loads = dict(batch.profiles), batch.prop_loads.copy()
+    for index, prop in enumerate(layout.props):
+        read = part.points[part.points["prop"] == prop]
+        loads[:, :, index] *= _force_factors(part, layout, batch, read, rng)[:, None]
+    moments = part.points[part.points["quantity"].isin(["moment", "max_moment"])]
+    factors = _force_factors(part, layout, batch, moments, rng)[:, None, None]
+    for name in {"moment_kNm_m", "shear_kN_m"} & set(profiles):
+        profiles[name] = profiles[name] * factors
+    return replace(batch, profiles=profiles, prop_loads=loads)
 
 
 def stage_bands(
-    problem: Problem, part: Part, best: Array, draws: Array, rng: np.random.Generator
-) -> list[dict[str, Any]]:
+    problem: Problem, part: Part, read: pd.DataFrame, best: Array, draws: Array, track: TrackRecord,
+    rng: np.random.Generator,
+) -> tuple[list[StageBands], Movement | None]:  # fmt: skip
     """Each stage's profiles before and after the fit, their bands, and the peaks of every draw.
 
-    A peak is None in a draw whose wall has collapsed. Bands are of the draws that stand.
+    `read` are the points fitted, less the outliers. Bands are of the draws that stand.
     """
     model, options = problem.model, problem.request.options
     assert isinstance(model, WallModel)
@@ -93,56 +105,37 @@ def stage_bands(
     try:
         layout, solve = model.batch_solver(fitted, part.names, options, tuple(PROFILES))
     except CollapseError:
-        layout, solve = model.batch_solver(
-            up_to(fitted, calibrated[-1]), part.names, options, tuple(PROFILES)
-        )
+        fitted = up_to(fitted, calibrated[-1])
+        layout, solve = model.batch_solver(fitted, part.names, options, tuple(PROFILES))
     ends = solve(problem.space.values(np.array([np.zeros_like(best), best]))[:, part.columns])
-    batch = solve(problem.space.values(draws)[:, part.columns])
-    profiles, loads = dict(batch.profiles), batch.prop_loads
-    if "displacement_mm" in profiles:
-        profiles["displacement_mm"] = profiles["displacement_mm"] + _displacement_bias(
-            problem, part, layout, batch, rng
+    plain_draws = solve(problem.space.values(draws)[:, part.columns])
+    batch, movement = _with_force_errors(part, layout, plain_draws, rng), None
+    if "displacement_mm" in batch.profiles:
+        strong = model.solve_on(layout, stronger(fitted), options)
+        movement, batch.profiles["displacement_mm"] = _displacements(
+            part.case, layout, read, plain_draws, strong, track, rng
         )
-    loads = loads.copy()
-    for index, prop in enumerate(layout.props):
-        read = part.points[part.points["prop"] == prop]
-        loads[:, :, index] *= _force_factors(part, layout, batch, read, rng)[:, None]
-    moments = part.points[part.points["quantity"].isin(["moment", "max_moment"])]
-    factors = _force_factors(part, layout, batch, moments, rng)[:, None, None]
-    for name in {"moment_kNm_m", "shear_kN_m"} & set(profiles):
-        profiles[name] = profiles[name] * factors
     in_place = {state.name: [prop.name for prop in state.props] for state in stage_states(fitted)}
     stages = []
     for index, name in enumerate(layout.stages):
         stood = batch.standing[:, index]
-
-        def of_standing(values: Array, stood: Array = stood) -> list[float | None]:
-            return [value if up else None for value, up in zip(_rounded(values), stood.tolist(), strict=True)]
-
-        bands = {}
-        for key, values in profiles.items():
-            before, after = (
-                _rounded(ends.profiles[key][row, index]) if ends.standing[row, index] else None
-                for row in range(2)
+        bands = {
+            key: _band(
+                values[stood, index],
+                *(ends.profiles[key][row, index] if ends.standing[row, index] else None for row in range(2)),
             )
-            low, high = _rounded(_interval(values[stood, index])) if stood.any() else (None, None)
-            bands[key] = {"before": before, "best": after, "low": low, "high": high}
-        peaks = {
-            f"max_{key}": of_standing(np.abs(profiles[key][:, index]).max(axis=1))
-            for key in ("displacement_mm", "moment_kNm_m")
-            if key in profiles
+            for key, values in batch.profiles.items()
         }
+        peaks = {
+            f"max_{key}": _of_standing(np.abs(batch.profiles[key][:, index]).max(axis=1), stood)
+            for key in {"moment_kNm_m"} & set(batch.profiles)
+        }
+        loads = {
+            prop: _of_standing(batch.prop_loads[:, index, layout.props.index(prop)], stood)
+            for prop in in_place[name]
+        }
+        depth = _rounded(layout.depth[index])
         stages.append(
-            {
-                "name": name,
-                "calibrated": name in calibrated,
-                "chance_of_collapse": float(1 - stood.mean()),
-                "depth_m": _rounded(layout.depth[index]),
-                "profiles": bands,
-                "peak_draws": peaks,
-                "prop_load_draws": {
-                    prop: of_standing(loads[:, index, layout.props.index(prop)]) for prop in in_place[name]
-                },
-            }
+            StageBands(name, name in calibrated, float(1 - stood.mean()), depth, bands, peaks, loads)
         )
-    return stages
+    return stages, movement

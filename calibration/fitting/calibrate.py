@@ -1,8 +1,9 @@
 """One calibration from start to finish. It touches no database, so it can run in any process."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,18 @@ from calibration.fitting.optimise import best_fit
 from calibration.fitting.posterior import sample_posterior
 from calibration.fitting.priors import Prior
 from calibration.fitting.problem import Part, Problem
-from calibration.fitting.reading_doubts import largest_read, reading_warnings
-from calibration.fitting.record import FORMAT, pack_points, versions
+from calibration.fitting.reading_doubts import reading_warnings
+from calibration.fitting.record import FORMAT, pack_points
 from calibration.fitting.request import Progress, Request, silent
-from calibration.fitting.selection import Subject, select, up_to
+from calibration.fitting.results import CaseRecord, Record, StageBands, StoredCurve
+from calibration.fitting.selection import Subject, up_to
+from calibration.fitting.surveys import survey_groups
+from calibration.fitting.trials import track_record
 from calibration.models.base import Model, Options
 from calibration.models.walls.plausibility import case_doubts
 from calibration.models.walls.staging import governing_layer
 from calibration.models.walls.wall import WallModel
+from calibration.provenance import versions
 from casedb.case import Case
 from casedb.errors import WallcalError
 from casedb.plain import plain
@@ -51,51 +56,55 @@ def _predicted(model: Model, case: Case, points: pd.DataFrame, options: Options,
     return values
 
 
-def _curves(model: Model, case: Case, options: Options) -> list[Any] | None:
-    try:
-        return plain(model.predict(case, options).curves)
-    except WallcalError:
-        return None
-
-
-def _case_record(problem: Problem, part: Part, subject: Subject, values: Array) -> dict[str, Any]:
-    model, request, fitted = problem.model, problem.request, part.case_at(values)
+def _case_record(
+    problem: Problem, part: Part, subject: Subject, best: Array, draws: Array, rng: np.random.Generator
+) -> tuple[CaseRecord, list[str]]:
+    """With the warnings about this case."""
+    model, options, fitted = problem.model, problem.request.options, part.case_at(problem.space.values(best))
     unused = subject.points["left_out"].notna()
     points = subject.points[~unused | (unused.cumsum() <= _MOST_UNUSED_POINTS)]
-    outlier = np.zeros(len(points), dtype=bool)
-    outlier[points["left_out"].isna().to_numpy()] = diagnosis.outliers(problem)[part.rows]
-    prediction = model.predict(up_to(fitted, part.last_stage), request.options)
-    return {
-        "case": plain(part.case),
-        "points": pack_points(points),
-        "before": plain(_predicted(model, part.case, points, request.options, part.last_stage)),
-        "predicted": plain(_predicted(model, fitted, points, request.options, part.last_stage)),
-        "outlier": outlier.tolist(),
-        "assumptions": list(prediction.assumptions),
-        "warnings": list(prediction.warnings),
-        "curves": plain(prediction.curves),
-        "curves_before": _curves(model, part.case, request.options) if prediction.curves else None,
-        "tables": plain(model.derived(fitted, part.points, request.options)),
-        "largest_read": plain(largest_read(subject.points)),
-        "stages": [],
-    }
+    used = points["left_out"].isna().to_numpy()
+    outlier, flagged = np.zeros(len(points), dtype=bool), diagnosis.outliers(problem)[part.rows]
+    outlier[used] = flagged[survey_groups(points[used])] if "later" in points else flagged
+    prediction, before = model.predict(up_to(fitted, part.last_stage), options), None
+    with suppress(WallcalError):
+        before = plain(model.predict(part.case, options).curves) if prediction.curves else None
+    stages: list[StageBands] = []
+    movement = None
+    if isinstance(model, WallModel):
+        track = track_record(problem, part, subject, best)
+        stages, movement = stage_bands(problem, part, points[used & ~outlier], best, draws, track, rng)
+    record = CaseRecord(
+        part.case,
+        pack_points(points),
+        plain(_predicted(model, part.case, points, options, part.last_stage)),
+        plain(_predicted(model, fitted, points, options, part.last_stage)),
+        outlier.tolist(),
+        list(prediction.assumptions),
+        [StoredCurve(**curve) for curve in plain(prediction.curves)],
+        before and [StoredCurve(**curve) for curve in before],
+        plain(model.derived(fitted, part.points, options)),
+        stages,
+        movement,
+    )
+    later = _later_stage_warnings(part, stages) if stages else []
+    return record, [*later, *prediction.warnings, *model.cautions(fitted, part.points, options)]
 
 
-def _later_stage_warnings(part: Part, stages: list[dict[str, Any]]) -> list[str]:
+def _later_stage_warnings(part: Part, stages: list[StageBands]) -> list[str]:
     case, said = part.case, []
     if governing_layer(case) != governing_layer(up_to(case, part.last_stage)):
         name = case.layers[governing_layer(case)].name
         said.append(f"The later digs of '{case.id}' rest on layer '{name}', which the readings barely test.")
     for stage in stages:
-        if not stage["calibrated"] and stage["chance_of_collapse"] > 0:
-            chance = stage["chance_of_collapse"]
-            return [*said, f"'{case.id}' collapses at stage '{stage['name']}' in {chance:.1%} of the draws."]
+        if not stage.calibrated and (chance := stage.chance_of_collapse) > 0:
+            return [*said, f"'{case.id}' collapses at stage '{stage.name}' in {chance:.1%} of the draws."]
     return said
 
 
 def fit_selected(
     request: Request, priors: Sequence[Prior], subjects: Sequence[Subject], progress: Progress = silent
-) -> dict[str, Any]:
+) -> Record:
     """The record of a run. The same inputs give the same numbers, on any number of cores."""
     # Threaded linear algebra rounds differently from one machine to the next, and is slower at this size.
     with _linear_algebra().limit(limits=1, user_api="blas"):
@@ -103,45 +112,37 @@ def fit_selected(
         problem = Problem(request, priors, subjects)
         fit = best_fit(problem, rng, progress)
         posterior = sample_posterior(problem, fit, rng, progress)
-        # Laplace's approximation, up to a constant that models of the same readings share.
-        evidence = problem.log_posterior(fit.at[None])[0] + np.linalg.slogdet(fit.covariance)[1] / 2
         progress(0.9, "Drawing the bands")
-        values, (predicted, slopes) = problem.space.values(fit.at), problem.linearise(fit.at)
+        predicted, slopes = problem.linearise(fit.at)
         residuals = problem.measured - predicted
+        # Laplace's approximation, up to a constant that models of the same readings share.
+        evidence = sum(errors.log_density(residuals[errors.rows]) for errors in problem.errors)
+        evidence += (np.linalg.slogdet(fit.covariance)[1] - fit.at**2 @ problem.space.informed) / 2
         parameters = diagnosis.parameter_rows(problem, fit, posterior)
         checks = diagnosis.run_checks(problem, fit, posterior, residuals)
         warnings = [check.warning for check in checks if check.warning]
         cases = []
         for part, subject in zip(problem.parts, subjects, strict=True):
-            cases.append(_case_record(problem, part, subject, values))
-            if isinstance(problem.model, WallModel):
-                cases[-1]["stages"] = stage_bands(problem, part, fit.at, posterior.draws, rng)
-                warnings += _later_stage_warnings(part, cases[-1]["stages"])
-            warnings += cases[-1].pop("warnings")
-            warnings += problem.model.cautions(part.case_at(values), part.points, request.options)
+            record, said = _case_record(problem, part, subject, fit.at, posterior.draws, rng)
+            cases.append(record)
+            warnings += said
         warnings += diagnosis.verdict_warnings(parameters, slopes)
         for subject in subjects:
             warnings += case_doubts(subject.case) + reading_warnings(subject.case, subject.points)
     progress(1.0, "Done")
-    return {
-        "format": FORMAT,
-        "versions": versions(),
-        "request": plain(request),
-        "priors": plain(list(priors)),
-        "cases": cases,
-        "parameters": parameters,
-        "draws": problem.space.values(posterior.draws).tolist(),
-        "correlations": diagnosis.correlations(posterior.covariance).tolist(),
-        "sampling": plain(posterior.sampling | {"solves": problem.solves, "log_evidence": evidence}),
-        "errors": diagnosis.error_rows(problem),
-        "residuals": plain(diagnosis.residual_rows(problem, residuals)),
-        "sensitivities": plain(diagnosis.sensitivity_rows(problem, predicted, slopes)),
-        "checks": plain(checks),
-        "warnings": list(dict.fromkeys(warnings)),
-    }
-
-
-def fit_cases(
-    request: Request, stored: Sequence[tuple[Case, pd.DataFrame]], progress: Progress = silent
-) -> dict[str, Any]:
-    return fit_selected(*select(request, stored), progress)
+    return Record(
+        FORMAT,
+        versions(),
+        request,
+        list(priors),
+        cases,
+        parameters,
+        problem.space.values(posterior.draws).tolist(),
+        diagnosis.correlations(posterior.covariance).tolist(),
+        replace(posterior.sampling, solves=problem.solves, log_evidence=float(evidence)),
+        diagnosis.error_rows(problem),
+        diagnosis.residual_rows(problem, residuals),
+        diagnosis.sensitivity_rows(problem, predicted, slopes),
+        checks,
+        list(dict.fromkeys(warnings)),
+    )

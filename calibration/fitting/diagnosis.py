@@ -1,36 +1,29 @@
 """How far a fit can be trusted: a verdict on each parameter, sensitivities, residuals and checks."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from calibration.arrays import Array, rms
-from calibration.fitting.error_model import DISPLACEMENT_ERRORS
+from calibration.fitting.error_model import DISPLACEMENT_ERRORS, CorrelatedErrors
 from calibration.fitting.optimise import BestFit
 from calibration.fitting.posterior import LEAST_EFFECTIVE, MOST_R_HAT, Posterior, between_tests
 from calibration.fitting.priors import own_name
 from calibration.fitting.problem import Problem
+from calibration.fitting.results import Check, ErrorSize, Fitted, Residual, Sensitivity
 from calibration.parameters import declared
 from casedb.quantities import QUANTITIES
 
 FIXED, PRIOR, BOUND, TRADED = "fixed by the data", "mostly prior", "on a bound", "traded against"
+MOVED = "moved by the data, but loose"
+_PRIOR_INTERVAL = 1.645  # its 5% and 95% points, in standard deviations
 _MOSTLY_PRIOR = 0.5  # the readings fail to halve the prior's width
 _VAGUE = 1 / 3  # of the default spread: for a stiffness, a 90% interval that spans a factor of five
 _PINNED = 0.15  # so narrow that a trade-off no longer matters
 _TRADE_CORRELATION = 0.7  # the other explains half its variance
 _MOST_MISFIT, _MOST_SURVEY_MISFIT = 1.5, 3.0
 _MOST_PRIOR_SHIFT = 2.5
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    statistic: float
-    threshold: float
-    passed: bool
-    warning: str | None = None
 
 
 def _at_most(name: str, statistic: float, threshold: float, warning: str | None) -> Check:
@@ -72,25 +65,27 @@ def verdicts(problem: Problem, fit: BestFit, posterior: Posterior) -> list[str]:
         elif links[index].max() >= _TRADE_CORRELATION and width > _PINNED:
             found.append(f"{TRADED} {space.names[links[index].argmax()]}")
         else:
-            found.append(PRIOR if width > _MOSTLY_PRIOR or vague[index] else FIXED)
+            loose = width > _MOSTLY_PRIOR or vague[index]
+            moved = space.informed[index] and abs(fit.at[index]) > _PRIOR_INTERVAL
+            found.append(FIXED if not loose else MOVED if moved else PRIOR)
     return found
 
 
-def parameter_rows(problem: Problem, fit: BestFit, posterior: Posterior) -> list[dict[str, Any]]:
+def parameter_rows(problem: Problem, fit: BestFit, posterior: Posterior) -> list[Fitted]:
     values = problem.space.values(fit.at)
     return [
-        {
-            "name": prior.name,
-            "value": float(values[index]),
+        Fitted(
+            prior.name,
+            float(values[index]),
             # A best fit against a bound can lie just outside the middle 90%.
-            "low": float(min(posterior.low[index], values[index])),
-            "high": float(max(posterior.high[index], values[index])),
-            "unit": declared(own_name(prior.name)).unit,
-            "verdict": verdict,
-            "standard_error": float(posterior.standard_error[index]),
-            "prior": prior.describe(),
-            "prior_source": "" if prior.flat else prior.source,
-        }
+            float(min(posterior.low[index], values[index])),
+            float(max(posterior.high[index], values[index])),
+            declared(own_name(prior.name)).unit,
+            verdict,
+            float(posterior.standard_error[index]),
+            prior.describe(),
+            "" if prior.flat else prior.source,
+        )
         for index, (prior, verdict) in enumerate(
             zip(problem.space.priors, verdicts(problem, fit, posterior), strict=True)
         )
@@ -110,34 +105,35 @@ def _groups(problem: Problem, keys: list[str]) -> list[tuple[dict[str, Any], Arr
     return found
 
 
-def residual_rows(problem: Problem, residuals: Array) -> list[dict[str, Any]]:
-    """Measured less predicted, by instrument and stage."""
-    return [
-        labels
-        | {"points": len(rows), "mean": float(residuals[rows].mean()), "rms": rms(residuals[rows])}
-        | {"largest": float(residuals[rows][np.abs(residuals[rows]).argmax()])}
-        for labels, rows in _groups(problem, ["quantity", "instrument", "stage"])
-    ]
+def residual_rows(problem: Problem, residuals: Array) -> list[Residual]:
+    found = []
+    for labels, rows in _groups(problem, ["quantity", "instrument", "stage"]):
+        own = residuals[rows]
+        largest = float(own[np.abs(own).argmax()])
+        found.append(
+            Residual(**labels, points=len(own), mean=float(own.mean()), rms=rms(own), largest=largest)
+        )
+    return found
 
 
-def sensitivity_rows(problem: Problem, predicted: Array, slopes: Array) -> list[dict[str, Any]]:
-    """How each stage's largest prediction changes as a parameter rises by one prior standard deviation."""
+def sensitivity_rows(problem: Problem, predicted: Array, slopes: Array) -> list[Sensitivity]:
     found = []
     for labels, rows in _groups(problem, ["quantity", "stage"]):
         peak = rows[np.abs(predicted[rows]).argmax()]
         for name, change in zip(problem.space.names, slopes[peak] * np.sign(predicted[peak]), strict=True):
-            found.append(labels | {"parameter": name, "largest": abs(predicted[peak]), "change": change})
+            found.append(Sensitivity(**labels, parameter=name, largest=abs(predicted[peak]), change=change))
     return found
 
 
-def error_rows(problem: Problem) -> list[dict[str, Any]]:
+def error_rows(problem: Problem) -> list[ErrorSize]:
     units = {"walk": "mm/√m", "base_walk": "mm/√m", "tilt": "mm/m", "model": "of the largest reading"}
     return [
-        {"case": part.case.id, "quantity": errors.quantity, "component": name, "size": float(size)}
-        | {"unit": units.get(name, QUANTITIES[errors.quantity].unit)}
+        ErrorSize(
+            part.case.id, errors.quantity, name, size, units.get(name, QUANTITIES[errors.quantity].unit)
+        )
         for part in problem.parts
         for errors in part.errors
-        for name, size in zip(errors.names, errors.sizes, strict=True)
+        for name, size in errors.learnt.items()
     ]
 
 
@@ -169,15 +165,15 @@ def _misfit_checks(problem: Problem, residuals: Array) -> list[Check]:
                     f"{part.case.id}, {errors.quantity}: misfit over expected", ratio, _MOST_MISFIT, warning
                 )
             )
-            if errors.quantity == "displacement" and "model" in errors.names:
+            if errors.quantity == "displacement" and isinstance(errors, CorrelatedErrors):
                 warning = (
                     f"The shape of '{part.case.id}' differs from the model's more than is usual. Check the "
-                    "layers, datum and zero; `wallcal forecast` tries the other spring laws."
+                    "layers, datum and zero before quoting its parameters. A forecast allows for it."
                 )
                 checks.append(
                     _at_most(
                         f"{part.case.id}: model error",
-                        errors.sizes[-1],
+                        errors.model_error,
                         DISPLACEMENT_ERRORS["model"],
                         warning,
                     )
@@ -216,12 +212,12 @@ def run_checks(problem: Problem, fit: BestFit, posterior: Posterior, residuals: 
     warning = "Quite different parameters fit the readings about as well. The intervals span both sets."
     checks.append(_at_most("rival best fits", len(fit.rivals), 0, warning))
     sampling = posterior.sampling
-    if "effective_samples" in sampling:
-        effective, least = sampling["effective_samples"], LEAST_EFFECTIVE[sampling["method"]]
+    if sampling.effective_samples is not None:
+        effective, least = sampling.effective_samples, LEAST_EFFECTIVE[sampling.method]
         checks.append(Check("effective samples", effective, least, effective >= least))
-    if "r_hat" in sampling:
-        checks.append(_at_most("split R-hat", sampling["r_hat"], MOST_R_HAT, None))
-    if sampling["method"] == "least squares" and (jackknife := between_tests(problem, fit)):
+    if sampling.r_hat is not None:
+        checks.append(_at_most("split R-hat", sampling.r_hat, MOST_R_HAT, None))
+    if sampling.method == "least squares" and (jackknife := between_tests(problem, fit)):
         ratio = float(np.sqrt(np.diag(jackknife[0]) / np.diag(fit.covariance)).max())
         warning = (
             "The intervals treat every point as independent. The tests differ among themselves, and "
@@ -231,15 +227,19 @@ def run_checks(problem: Problem, fit: BestFit, posterior: Posterior, residuals: 
     return checks
 
 
-def verdict_warnings(parameters: list[dict[str, Any]], slopes: Array) -> list[str]:
+def verdict_warnings(parameters: list[Fitted], slopes: Array) -> list[str]:
     said = []
     for row, felt in zip(parameters, np.abs(slopes).max(axis=0) > 0, strict=True):
-        if row["verdict"] == BOUND:
-            said.append(f"{row['name']} is on a bound, so its value is the bound's and not the readings'.")
-        elif row["verdict"] == PRIOR and not felt:
-            said.append(f"{row['name']} has no effect on these readings: its value is only its prior's.")
-        elif row["verdict"] == PRIOR:
-            said.append(f"The readings say too little about {row['name']}: do not quote it as back-analysed.")
-        elif row["verdict"] != FIXED:
-            said.append(f"{row['name']} is {row['verdict']}: it holds only with that one's value.")
+        if row.verdict == BOUND:
+            said.append(f"{row.name} is on a bound, so its value is the bound's and not the readings'.")
+        elif row.verdict == PRIOR and not felt:
+            said.append(f"{row.name} has no effect on these readings: its value is only its prior's.")
+        elif row.verdict == PRIOR:
+            said.append(f"The readings say too little about {row.name}: do not quote it as back-analysed.")
+        elif row.verdict == MOVED:
+            said.append(
+                f"The readings take {row.name} outside its prior's interval: quote its own, not one value."
+            )
+        elif row.verdict != FIXED:
+            said.append(f"{row.name} is {row.verdict}: it holds only with that one's value.")
     return said

@@ -2,15 +2,18 @@
 
 The covariance of one quantity on one wall is a sum of components, each a fixed pattern times an unknown
 size. Every size has an exponential prior and is then learnt from the residuals. See docs/calibration.md.
-"""
 
-from dataclasses import dataclass
+The model's error is smooth, but the fit must not be told so. A smooth error makes a profile's size cheap
+to miss and its finest detail dear, and a wrong model matches detail best by hardly moving (Peelle's
+puzzle). So in the fit that error is lumped: each reading bears its own share and that of all the readings
+correlated with it. No detail then counts for more than the size does.
+"""
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import cho_factor, cho_solve, cholesky, eigh, lapack, solve_triangular
+from scipy.linalg import cho_factor, cho_solve, cholesky, lapack
 
-from calibration.arrays import Array
+from calibration.arrays import Array, rms
 from casedb.case import Case
 
 # Prior means, all assumed. Displacements are in mm; `model` is a share of the stage's largest reading.
@@ -27,13 +30,26 @@ _SHARED_BY_STAGES = 0.7  # of the model error's variance: a bias does not averag
 _CORRELATION_LENGTH = 0.25  # of the wall
 _OUTLIER_SIGMAS = 4.0
 _LEAST_TO_LEARN_FROM = 12  # fewer readings cannot size six errors, and are weighed by the priors' sizes
-_MODEL_GRID = np.geomspace(1e-4, 3.0, 32)
+_TAILS = 4  # degrees of freedom of errors whose sizes are only assumed
+_ABSORBED = 1.5  # assumed: a model's error over what is left of it after fitting
+_MOST_MODEL_ERROR = 0.15  # for weighing: any more, and the priors would outvote the readings' size
 
 
 def _down_the_wall(depth: Array, other_depth: Array, length: float) -> Array:
     """Matérn 7/2: as smooth as the deflection of a beam under a rough error in its load."""
     r = np.sqrt(7) * np.abs(depth[:, None] - other_depth) / (_CORRELATION_LENGTH * length)
     return (1 + r * (1 + r * (2 / 5 + r / 15))) * np.exp(-r)
+
+
+def _less_datums(depth: Array, datum: Array, length: float) -> Array:
+    """That correlation, for errors read relative to a datum. It is NaN where they are absolute."""
+    terms = (depth, np.ones(len(depth))), (np.nan_to_num(datum), np.isnan(datum) - 1.0)
+    parts = [
+        np.outer(sign, other_sign) * _down_the_wall(place, other, length)
+        for place, sign in terms
+        for other, other_sign in terms
+    ]
+    return np.sum(parts, axis=0)
 
 
 def _largest(values: Array) -> float:
@@ -56,7 +72,7 @@ def _casing_patterns(case: Case, points: pd.DataFrame) -> dict[str, Array]:
         * ~points["instrument"].isin(optical).to_numpy()
     )
     casing = _same(points["instrument"])
-    survey = casing & _same(points["stage"], points["time"])
+    survey = casing & _same(points["stage"], points["later"])
     walk, absolute = np.minimum.outer(height, height), np.isnan(datum) * 1.0
     both = survey * 1.0 + casing
     return {
@@ -72,27 +88,33 @@ class CorrelatedErrors:
 
     def __init__(self, case: Case, points: pd.DataFrame, rows: Array, quantity: str) -> None:
         self.rows, self.quantity = rows, quantity
-        self.length = case.wall.length_m or 1.0
-        self.stage = points["stage"].to_numpy()
+        length, stages = case.wall.length_m or 1.0, points["stage"].to_numpy()
         values = points["value"].to_numpy()
-        self.amplitude = np.empty(len(values))
-        for stage in dict.fromkeys(self.stage):
-            self.amplitude[self.stage == stage] = _largest(values[self.stage == stage])
+        self._amplitude = np.empty(len(values))
+        for stage in dict.fromkeys(stages):
+            self._amplitude[stages == stage] = _largest(values[stages == stage])
+        # A model that is wrong by a tenth of the last stage is not right to a tenth of a far smaller one.
+        self._amplitude = np.sqrt(self._amplitude * self._amplitude.max())
         prop_depths = points["prop"].map({prop.name: prop.depth_m for prop in case.props}).astype(float)
-        self.depth = points["depth_m"].fillna(prop_depths).fillna(self.length / 2).to_numpy()
+        depth = points["depth_m"].fillna(prop_depths).fillna(length / 2).to_numpy()
         stated = points["uncertainty"].fillna(0.0).to_numpy()
         patterns = {"scatter": np.diag((stated == 0) * 1.0)}
         if quantity == "displacement":
             patterns |= _casing_patterns(case, points)
             means = DISPLACEMENT_ERRORS
         else:
-            means = {"scatter": FORCE_SCATTER * max(self.amplitude.max(), 1.0), "model": FORCE_MODEL_ERROR}
-        datum = points["datum_depth_m"].to_numpy()
-        self._relative, self._datum = ~np.isnan(datum), np.nan_to_num(datum)
-        model = self.model_covariance(self.depth, self.stage)
-        model -= self._relative[:, None] * self.model_covariance(self._datum, self.stage)
+            means = {"scatter": FORCE_SCATTER * max(self._amplitude.max(), 1.0), "model": FORCE_MODEL_ERROR}
+        along, across = (
+            _down_the_wall(depth, depth, length),
+            np.where(_same(points["stage"]), 1, _SHARED_BY_STAGES),
+        )
+        timing, in_survey = points["timing_error"].to_numpy(), along * _same(points["stage"], points["later"])
+        self._timing = np.outer(timing, timing) * in_survey
+        self._lumped_timing = timing**2 * in_survey.sum(axis=1)
+        self._lumped_model = self._amplitude**2 * (along * across).sum(axis=1)
         patterns = {name: pattern for name, pattern in patterns.items() if pattern.any()}
-        patterns["model"] = self.amplitude[:, None] * model
+        as_read = _less_datums(depth, points["datum_depth_m"].to_numpy(), length)
+        patterns["model"] = np.outer(self._amplitude, self._amplitude) * as_read * across
         self.names = list(patterns)
         self._patterns = np.array(list(patterns.values()))
         self._means = np.array([means[name] for name in patterns])
@@ -102,35 +124,52 @@ class CorrelatedErrors:
         self.sizes = self._means.copy()
         self.outlier_variance = np.zeros(len(values))
         self.expected = np.sqrt(np.diag(self._covariance(self.sizes)))
-        self._factor = cholesky(self._covariance(self.sizes), lower=True)
+        self._learns = len(values) >= _LEAST_TO_LEARN_FROM
+        self.model_error = means["model"]
+        self._most_model_error = _MOST_MODEL_ERROR / DISPLACEMENT_ERRORS["model"] * means["model"]
+        self._weigh()
 
-    def model_covariance(self, depth: Array, stage: Array) -> Array:
-        """Of a unit model error at each (depth, stage) with the model error in each reading, as read."""
-        places, place_of = np.unique(depth, return_inverse=True)
-        along = _down_the_wall(places, self.depth, self.length)
-        along -= self._relative * _down_the_wall(places, self._datum, self.length)
-        codes = pd.factorize(np.append(stage, self.stage))[0]
-        across = np.where(codes[: len(stage), None] == codes[len(stage) :], 1.0, _SHARED_BY_STAGES)
-        return along[place_of] * across * self.amplitude
-
-    def _covariance(self, sizes: Array) -> Array:
-        covariance = np.tensordot(sizes**2, self._patterns, 1)
+    def _instrument_covariance(self, sizes: Array) -> Array:
+        covariance = np.tensordot(sizes[:-1] ** 2, self._patterns[:-1], 1)
         covariance[np.diag_indices_from(covariance)] += self._known + self.outlier_variance
         return covariance
 
+    def _covariance(self, sizes: Array) -> Array:
+        return self._instrument_covariance(sizes) + sizes[-1] ** 2 * self._patterns[-1] + self._timing
+
+    def _weigh(self) -> None:
+        lumped = min(self.model_error, self._most_model_error) ** 2 * self._lumped_model + self._lumped_timing
+        covariance = self._instrument_covariance(self.sizes) + np.diag(lumped)
+        self._unmix = lapack.dtrtri(cholesky(covariance, lower=True, check_finite=False), lower=1)[0]
+
+    @property
+    def learnt(self) -> dict[str, float]:
+        return dict(zip(self.names, self.sizes.tolist(), strict=True)) | {"model": float(self.model_error)}
+
+    @property
+    def survey_error(self) -> float:
+        """The typical standard deviation of the difference between two surveys."""
+        own = np.where(np.array(self.names) == "base_walk", 0.0, self.sizes)
+        # The base survey's share of a tilt or an offset is in both, and cancels.
+        own[np.isin(self.names, ("tilt", "offset"))] /= np.sqrt(2)
+        return float(
+            np.sqrt(2 * np.median(np.diag(self._instrument_covariance(own)) - self.outlier_variance))
+        )
+
     def whiten(self, residuals: Array) -> Array:
         """Residuals, or columns of them, as independent standard normals."""
-        return solve_triangular(self._factor, residuals, lower=True, check_finite=False)
+        return self._unmix @ residuals
 
-    def learn(self, residuals: Array, slack: Array, robust: bool) -> float:
+    def learn(self, residuals: Array, pull: Array, slack: Array, robust: bool) -> float:
         """Update the sizes by restricted maximum likelihood, and return how far they moved (in logs).
 
-        `slack` is the covariance of what the parameters could take up, so that fitting is not mistaken
-        for accuracy.
+        `pull` and `slack` are the mean and covariance of what the parameters could take up, so that
+        fitting is not mistaken for accuracy.
         """
-        if len(residuals) < _LEAST_TO_LEARN_FROM:
+        if not self._learns:
             return 0.0
-        start, flagged = self.sizes.copy(), self.outlier_variance > 0
+        start, flagged = np.append(self.sizes[:-1], self.model_error), self.outlier_variance > 0
+        left, residuals = residuals, residuals - pull
         if robust:
             self.outlier_variance[:] = 0.0
             self._find_outliers(residuals, _inverse(self._covariance(self.sizes) + slack))
@@ -148,9 +187,12 @@ class CorrelatedErrors:
             self.sizes = self.sizes * np.exp(step)
             if np.abs(step).max() < 0.1:
                 break
-        self._factor = cholesky(self._covariance(self.sizes), lower=True, check_finite=False)
-        changed = (flagged != (self.outlier_variance > 0)).any()
-        return max(float(np.abs(np.log(self.sizes / start)).max()), float(changed))
+        # A smooth error can match rough residuals only by being vast, so their own size bounds it.
+        sound = self.outlier_variance == 0
+        self.model_error = min(self.sizes[-1], _ABSORBED * rms(left[sound]) / rms(self._amplitude) + 1e-6)
+        self._weigh()
+        moved = np.log(np.append(self.sizes[:-1], self.model_error) / start)
+        return max(float(np.abs(moved).max()), float((flagged == sound).any()))
 
     def _find_outliers(self, residuals: Array, inverse: Array) -> None:
         """Worst first, give each reading that the others contradict a variance as large as its error."""
@@ -167,20 +209,16 @@ class CorrelatedErrors:
             kept[worst] = False
             inverse = inverse - np.outer(inverse[worst], inverse[worst]) / inverse[worst, worst]
 
-    def marginal(self) -> "MarginalErrors":
-        instrument = cholesky(
-            self._covariance(np.append(self.sizes[:-1], 0.0)), lower=True, check_finite=False
-        )
-        unmix = lapack.dtrtri(instrument, lower=1)[0]
-        strengths, modes = eigh(unmix @ self._patterns[-1] @ unmix.T, check_finite=False, driver="evd")
-        variances = 1 + np.outer(np.maximum(strengths, 0.0), _MODEL_GRID**2)
-        log_prior = np.log(_MODEL_GRID) - _MODEL_GRID / self._means[-1]
-        # Constant in a fit, but needed to compare one model of the same readings with another.
-        shares = (self.sizes / self._means)[:-1]
-        log_prior += (np.log(shares) - shares).sum() - np.log(np.diag(instrument)).sum()
-        return MarginalErrors(
-            self, unmix.T @ modes, 1 / variances, log_prior - np.log(variances).sum(axis=0) / 2
-        )
+    def log_likelihood(self, residuals: Array) -> Array:
+        """Of each row. Sizes that are only assumed may be wrong, which gives Student's tails."""
+        misfit = (self.whiten(residuals.T) ** 2).sum(axis=0)
+        return -misfit / 2 if self._learns else -(_TAILS + len(self.rows)) / 2 * np.log1p(misfit / _TAILS)
+
+    def log_density(self, residuals: Array) -> float:
+        """With the model error smooth, and with the constants that tell one model from another."""
+        covariance, shares = self._covariance(self.sizes), self.sizes / self._means
+        misfit = residuals @ _inverse(covariance) @ residuals + np.linalg.slogdet(covariance)[1]
+        return float((np.log(shares) - shares).sum() - misfit / 2)
 
 
 def _inverse(covariance: Array) -> Array:
@@ -193,48 +231,19 @@ def _inverse(covariance: Array) -> Array:
     return lower + lower.T - np.diag(np.diag(lower))
 
 
-@dataclass(frozen=True)
-class MarginalErrors:
-    """The likelihood with the size of the model error integrated out, since a few profiles cannot fix it."""
-
-    errors: CorrelatedErrors
-    modes: Array  # residuals @ modes are independent, whatever that size
-    precisions: Array  # modes × sizes
-    log_weights: Array
-
-    def _by_size(self, residuals: Array) -> Array:
-        return self.log_weights - (residuals @ self.modes) ** 2 @ self.precisions / 2
-
-    def log_likelihood(self, residuals: Array) -> Array:
-        logs = self._by_size(residuals)
-        peak = logs.max(axis=1)
-        return peak + np.log(np.exp(logs - peak[:, None]).sum(axis=1))
-
-    def draw_bias(self, residuals: Array, cross: Array, variance: Array, rng: np.random.Generator) -> Array:
-        """The model's error at other places, given each row of residuals: sets × places.
-
-        `cross` (places × points) and `variance` are the covariances of a model error of unit size. One
-        normal draw serves a whole row, which is right for bands and for a profile's peak.
-        """
-        logs = self._by_size(residuals)
-        chosen = (logs + rng.gumbel(size=logs.shape)).argmax(axis=1)
-        squares, precisions = _MODEL_GRID[chosen, None] ** 2, self.precisions.T[chosen]
-        loadings = (cross @ self.modes).T
-        mean = squares * (((residuals @ self.modes) * precisions) @ loadings)
-        left = squares * variance - squares**2 * (self.precisions.T @ loadings**2)[chosen]
-        return mean + np.sqrt(np.maximum(left, 0.0)) * rng.standard_normal((len(residuals), 1))
-
-
 class PlainErrors:
     """Equal, independent errors of unknown size: ordinary least squares on a test curve."""
 
     def __init__(self, values: Array, rows: Array, quantity: str) -> None:
         self.rows, self.quantity = rows, quantity
-        self.names = ["scatter"]
         self._floor = 1e-9 * (float(np.abs(values).max()) or 1.0)
         self.sizes = np.array([1e8 * self._floor])
         self.outlier_variance = np.zeros(len(rows))
         self.expected = np.full(len(rows), 1e8 * self._floor)
+
+    @property
+    def learnt(self) -> dict[str, float]:
+        return {"scatter": float(self.sizes[0])}
 
     def whiten(self, residuals: Array) -> Array:
         return residuals / self.sizes[0]
@@ -246,3 +255,6 @@ class PlainErrors:
 
     def log_likelihood(self, residuals: Array) -> Array:
         return -len(self.rows) / 2 * np.log((residuals**2).sum(axis=1) + self._floor**2)
+
+    def log_density(self, residuals: Array) -> float:
+        return float(self.log_likelihood(residuals[None])[0])

@@ -96,10 +96,19 @@ def _best_of(problem: Problem, starts: Array | list[Array]) -> list[Optimum]:
     return distinct
 
 
-def best_fit(problem: Problem, rng: np.random.Generator, progress: Progress) -> BestFit:
+def covariance_at(problem: Problem, at: Array, slopes: Array | None = None) -> Array:
+    """Of the linearised problem."""
+    slopes = problem.misfit_slopes(at) if slopes is None else slopes
+    # The ridge gives a parameter that nothing constrains a vast interval, and leaves the others theirs.
+    return np.linalg.inv(slopes.T @ slopes + 1e-4 * np.diag(1 - problem.space.informed))
+
+
+def best_fit(
+    problem: Problem, rng: np.random.Generator, progress: Progress, start: Array | None = None
+) -> BestFit:
     """Fit, size the errors from the residuals, and fit again until the two agree."""
     progress(0.0, "Searching for the best fit")
-    optima = _best_of(problem, _starts(problem, rng))
+    optima = _best_of(problem, _starts(problem, rng) if start is None else [start])
     progress(0.2, "Sizing the errors")
     for _ in range(8):
         change = problem.learn_errors(optima[0].at)
@@ -110,8 +119,7 @@ def best_fit(problem: Problem, rng: np.random.Generator, progress: Progress) -> 
             break
     best = optima[0]
     slopes = problem.misfit_slopes(best.at)
-    # The ridge gives a parameter that nothing constrains a vast interval, and leaves the others theirs.
-    covariance = np.linalg.inv(slopes.T @ slopes + 1e-4 * np.diag(1 - problem.space.informed))
+    covariance = covariance_at(problem, best.at, slopes)
     reach = np.sqrt(np.diag(covariance))
     rivals = [
         other.at

@@ -1,15 +1,15 @@
 """How far the parameters could be from the best fit: draws from the posterior, and 90% intervals."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import logsumexp, softmax, stdtrit
 
 from calibration.arrays import Array
-from calibration.fitting.optimise import BestFit
+from calibration.fitting.optimise import BestFit, covariance_at
 from calibration.fitting.problem import Problem
 from calibration.fitting.request import Progress
+from calibration.fitting.results import Sampling
 from casedb.errors import ConvergenceError
 
 DRAWS = 400
@@ -19,6 +19,8 @@ MOST_R_HAT = 1.05
 CHAIN_IN_AUTOCORRELATION_TIMES = 50
 _MOST_STEPS = 40_000
 _TAILS = 5  # degrees of freedom of the proposal
+_ROUNDS = (400, 300, 300, 500, 500, 1000, 1000, 2000)
+_PER_RIVAL = 200
 _LOGGED_CURVE = 25  # more points than this in a test are a logger's, not separate observations
 _FACTS_PER_LOGGED_CURVE = 5
 
@@ -32,10 +34,10 @@ class Posterior:
     low: Array
     high: Array
     standard_error: Array
-    sampling: dict[str, Any]
+    sampling: Sampling
 
 
-def _summarise(problem: Problem, samples: Array, weights: Array, sampling: dict[str, Any]) -> Posterior:
+def _summarise(problem: Problem, samples: Array, weights: Array, sampling: Sampling) -> Posterior:
     values = problem.space.values(samples)
     low, high = np.empty((2, samples.shape[1]))
     for column in range(samples.shape[1]):
@@ -53,17 +55,30 @@ def _covariance(samples: Array, weights: Array) -> Array:
 
 
 def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator) -> tuple[Array, Array, bool]:
-    """Weighted draws from a heavy-tailed proposal that adapts, and whether enough of them count."""
-    centre, covariance, size = fit.at, fit.covariance, len(fit.at)
-    for count in (500, 800, 1500, 3000):
+    """Weighted draws from heavy-tailed proposals that adapt, and whether enough of them count.
+
+    Every round's draws are kept, and weighed against the mixture of all the proposals (Cornuet et al. 2012).
+    """
+    size = len(fit.at)
+    centre, covariance = fit.at, fit.covariance
+    proposals: list[tuple[int, Array, Array]] = []
+    samples, densities = np.empty((0, size)), np.empty(0)
+
+    def propose(count: int, centre: Array, covariance: Array) -> Array:
         unit = rng.standard_normal((count, size)) / np.sqrt(rng.chisquare(_TAILS, (count, 1)) / _TAILS)
         unit[0] = 0.0
-        samples = centre + unit @ np.linalg.cholesky(1.2 * covariance).T
-        logs = problem.log_posterior(samples) + (_TAILS + size) / 2 * np.log1p((unit**2).sum(axis=1) / _TAILS)
-        if not np.isfinite(logs).any():
+        proposals.append((count, centre, np.linalg.cholesky(1.2 * covariance)))
+        return centre + unit @ proposals[-1][2].T
+
+    rivals = [propose(_PER_RIVAL, rival, covariance_at(problem, rival)) for rival in fit.rivals]
+    for count in _ROUNDS:
+        fresh, rivals = np.vstack([*rivals, propose(count, centre, covariance)]), []
+        samples, densities = np.vstack([samples, fresh]), np.append(densities, problem.log_posterior(fresh))
+        if not np.isfinite(densities).any():
             return fit.at[None], np.ones(1), False
-        weights = np.exp(logs - logs.max())
-        weights /= weights.sum()
+        weights = softmax(
+            densities - logsumexp([_log_proposal(samples, *each) for each in proposals], axis=0)
+        )
         effective = 1 / (weights @ weights)
         if effective >= LEAST_EFFECTIVE["importance sampling"] and weights.max() < 0.02:
             return samples[weights > 0], weights[weights > 0], True
@@ -71,6 +86,11 @@ def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator)
         centre = centre + trust * (weights @ samples - centre)
         covariance = covariance + trust * (_covariance(samples, weights) - covariance)
     return samples[weights > 0], weights[weights > 0], False
+
+
+def _log_proposal(samples: Array, count: int, centre: Array, shape: Array) -> Array:
+    distance = (np.linalg.solve(shape, (samples - centre).T) ** 2).sum(axis=0)
+    return np.log(count / np.diag(shape).prod()) - (_TAILS + len(centre)) / 2 * np.log1p(distance / _TAILS)
 
 
 def split_r_hat(chain: Array) -> float:
@@ -135,15 +155,8 @@ def _run_emcee(
             )
         steps = max(100, sampler.iteration // 5)
     kept = rng.permutation(chain[:: max(1, int(memory / 2))].reshape(-1, size))
-    sampling = {
-        "method": "emcee",
-        "effective_samples": effective,
-        "r_hat": r_hat,
-        "autocorrelation_time": memory,
-        "steps": sampler.iteration,
-        "walkers": count,
-        "acceptance": float(sampler.acceptance_fraction.mean()),
-    }
+    acceptance = float(sampler.acceptance_fraction.mean())
+    sampling = Sampling("emcee", effective, r_hat, memory, sampler.iteration, count, acceptance)
     return _summarise(problem, kept, np.full(len(kept), 1 / len(kept)), sampling)
 
 
@@ -183,7 +196,7 @@ def _least_squares(problem: Problem, fit: BestFit, rng: np.random.Generator) -> 
     draws = np.clip(
         rng.multivariate_normal(fit.at, covariance, DRAWS, check_valid="ignore"), space.lower, space.upper
     )
-    return Posterior(draws, covariance, low, high, error, {"method": method})
+    return Posterior(draws, covariance, low, high, error, Sampling(method))
 
 
 def sample_posterior(
@@ -194,7 +207,8 @@ def sample_posterior(
         return _least_squares(problem, fit, rng)
     progress(0.3, "Sampling the posterior")
     samples, weights, enough = _importance_sample(problem, fit, rng)
-    if enough and not fit.rivals and not problem.request.posterior:
-        sampling = {"method": "importance sampling", "effective_samples": float(1 / (weights @ weights))}
-        return _summarise(problem, samples, weights, sampling)
+    if enough and not problem.request.posterior:
+        return _summarise(
+            problem, samples, weights, Sampling("importance sampling", float(1 / (weights @ weights)))
+        )
     return _run_emcee(problem, fit, samples, weights, rng, progress)

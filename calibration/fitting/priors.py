@@ -57,10 +57,20 @@ def choose_prior(name: str, case_value: float | None, choice: PriorChoice | None
         centre, source = case_value, "centred on the case's value, with an assumed spread"
     else:
         centre, source = parameter.typical, parameter.source
-    spread = choice.spread or parameter.spread
+    spread = choice.spread or parameter.spread_about(centre)
     if parameter.log and spread > 10:
         raise InputError(
             f"The spread of {name} is the standard deviation of its logarithm, such as 0.5, not {spread:g}."
+        )
+    if not parameter.log and spread > 10 * (parameter.upper - parameter.lower):
+        raise InputError(
+            f"The spread of {name}, {spread:g}, is far wider than its physical limits, "
+            f"{parameter.lower:g} to "
+            f"{parameter.upper:g}. Give one standard deviation, in the parameter's own unit."
+        )
+    if spread < 1e-9 * (1 if parameter.log else parameter.upper):
+        raise InputError(
+            f"The spread of {name}, {spread:g}, leaves nothing to fit. Hold it with --set instead."
         )
     flat = flat and choice.centre is None and choice.spread is None
     centre = min(max(centre, lower), upper)

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from calibration.arrays import Array
-from calibration.fitting.error_model import CorrelatedErrors, MarginalErrors, PlainErrors
+from calibration.fitting.error_model import CorrelatedErrors, PlainErrors
 from calibration.fitting.priors import Prior, Space, own_name
 from calibration.fitting.request import Request
 from calibration.fitting.selection import Subject, names_for, up_to
+from calibration.fitting.surveys import merged
 from calibration.models.base import Evaluator
 from calibration.models.registry import get_model
 from calibration.parameters import with_values
@@ -28,7 +28,7 @@ class Part:
 
     case: Case  # with all its stages
     last_stage: str | None  # of those that have readings in the fit
-    points: pd.DataFrame  # those fitted
+    points: pd.DataFrame  # those fitted, with a stage's later surveys merged
     rows: slice
     columns: list[int]
     names: list[str]
@@ -48,6 +48,8 @@ class Problem:
         start = 0
         for subject in subjects:
             points = subject.points[subject.points["left_out"].isna()]
+            if "progress" in points:
+                points = merged(points)
             columns = names_for(self.model, subject.case, self.space.names, len(subjects) > 1)
             names = [own_name(self.space.names[column]) for column in columns]
             read = {*points["stage"], *points.get("zeroed_at", ())}
@@ -138,13 +140,8 @@ class Problem:
                     pull = pull + whitened.T @ other.whiten(residuals[other.rows])
             reach = slopes[errors.rows] @ np.linalg.inv(precision)
             slack = reach @ slopes[errors.rows].T
-            changes.append(errors.learn(own - reach @ pull, slack, self.request.loss == "robust"))
+            changes.append(errors.learn(own, reach @ pull, slack, self.request.loss == "robust"))
         return max(changes)
-
-    @cached_property
-    def likelihoods(self) -> list[MarginalErrors | PlainErrors]:
-        """Fixed at first use, so only for after the errors are learnt."""
-        return [errors if isinstance(errors, PlainErrors) else errors.marginal() for errors in self.errors]
 
     def log_posterior(self, coordinates: Array) -> Array:
         """Up to a constant. A wall that collapses cannot be the one that was read."""
@@ -154,7 +151,7 @@ class Problem:
             predicted, solved = self.predict(coordinates[inside])
             residuals = self.measured - predicted
             total = -(coordinates[inside] ** 2 @ self.space.informed) / 2
-            for errors, likelihood in zip(self.errors, self.likelihoods, strict=True):
-                total += likelihood.log_likelihood(residuals[:, errors.rows])
+            for errors in self.errors:
+                total += errors.log_likelihood(residuals[:, errors.rows])
             density[inside[solved]] = total[solved]
         return density

@@ -1,11 +1,9 @@
 """What a run should say about its readings: those left out, those doubted, and what was supposed of them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
-from calibration.models.walls.plausibility import spikes
 from casedb.case import Case
 
 _BELOW_RESOLUTION_MM = 0.2
@@ -33,19 +31,6 @@ def _datum_doubts(case: Case, moving: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def _date_doubts(case: Case, fitted: pd.DataFrame) -> Iterator[str]:
-    surveyed = fitted.groupby("stage")["time"].max().dropna()
-    for stage, following in zip(case.stages, case.stages[1:], strict=False):
-        if stage.name in surveyed and stage.date and following.date:
-            day = surveyed[stage.name].date()
-            if day - stage.date > abs(following.date - day):
-                yield (
-                    f"The survey of {day} stands for stage '{stage.name}', but is nearer the end of "
-                    f"'{following.name}'. If that work had begun, the fit is too soft: add a stage for "
-                    "the dig as it was that day, or exclude the survey."
-                )
-
-
 def reading_warnings(case: Case, points: pd.DataFrame) -> list[str]:
     said = []
     fitted = points[points["left_out"].isna()]
@@ -56,28 +41,10 @@ def reading_warnings(case: Case, points: pd.DataFrame) -> list[str]:
                 f"The largest displacement of '{case.id}' is {largest:.2g} mm, less than an inclinometer can "
                 "tell. Are the readings in metres, under a heading in mm?"
             )
-        said += [*_date_doubts(case, fitted), *_datum_doubts(case, moving)]
+        said += _datum_doubts(case, moving)
     if case.synthetic:
         said.append(f"Case '{case.id}' is synthetic: its readings were not measured.")
     counts = points["left_out"].value_counts()
     return said + [
         f"{count} reading(s) of '{case.id}' left out: {reason}." for reason, count in counts.items()
-    ]
-
-
-def largest_read(points: pd.DataFrame) -> list[dict[str, Any]]:
-    """Each stage's largest sound displacement, fitted or not, to hold a forecast against."""
-    sound = points[
-        (points["quantity"] == "displacement") & points["suspect"].isna() & points["stage"].notna()
-    ]
-    sound = sound[~spikes(sound)]
-    peaks = sound.loc[sound["value"].abs().groupby(sound["stage"]).idxmax()]
-    return [
-        {
-            "stage": row.stage,
-            "instrument": row.instrument,
-            "time": row.time,
-            "displacement_mm": abs(row.value),
-        }
-        for row in peaks.itertuples()
     ]

@@ -1,5 +1,6 @@
 """What a calibration is asked to do. A run stores its request with every default filled in."""
 
+import datetime as dt
 from collections.abc import Callable
 from typing import Any, Literal, Self
 
@@ -26,6 +27,20 @@ class _Checked(BaseModel):
             raise InputError("; ".join(faults) + ".") from None
 
 
+def day_of(given: dt.date | str | None) -> dt.date | None:
+    """Text must be year first, since 01/02/2026 is two different days."""
+    if isinstance(given, dt.datetime):
+        return given.date()
+    try:
+        return (
+            given
+            if given is None or isinstance(given, dt.date)
+            else dt.date.fromisoformat(str(given).strip())
+        )
+    except ValueError:
+        raise InputError(f"'{given}' is not a date written year first, as 2026-03-09.") from None
+
+
 class PriorChoice(_Checked):
     """What the user says of one parameter's prior. The rest comes from the case and the declaration."""
 
@@ -42,6 +57,7 @@ class Request(_Checked):
     model: str | None = None
     fit: tuple[str, ...] = ()
     until: str | None = None
+    as_of: dt.date | None = None  # use no readings after this day
     values: dict[str, float] = {}
     options: dict[str, Any] = {}
     priors: dict[str, PriorChoice] = {}

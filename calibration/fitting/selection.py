@@ -1,15 +1,19 @@
 """From a request and stored cases to exactly what is fitted: model, parameters, priors and points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from calibration.arrays import Array
 from calibration.fitting.priors import Prior, choose_prior, own_name
 from calibration.fitting.request import Request
+from calibration.fitting.surveys import survey_groups, timed
 from calibration.models.base import Model
 from calibration.models.registry import choose_model, models_for
+from calibration.movement.known import known_at_stage, known_on_day, stage_number
 from calibration.parameters import LAW_OF, declared, owners, with_values
 from casedb.case import Case, Layer
 from casedb.errors import InputError, unknown
@@ -17,6 +21,7 @@ from casedb.quantities import QUANTITIES
 
 # Correlated readings cost the cube of their number, and beyond this they add next to nothing.
 MOST_CORRELATED = 1200
+_MOST_KEPT = 20_000  # a logger's repeats would swamp the record
 LATER_STAGE = "after the last stage calibrated"
 
 
@@ -38,10 +43,7 @@ def with_soil(case: Case) -> Case:
 def up_to(case: Case, stage: str | None) -> Case:
     if stage is None:
         return case
-    names = [each.name for each in case.stages]
-    if stage not in names:
-        raise unknown(f"stage of case '{case.id}' named", stage, names)
-    return case.model_copy(update={"stages": case.stages[: names.index(stage) + 1]})
+    return case.model_copy(update={"stages": case.stages[: stage_number(case, stage) + 1]})
 
 
 def names_for(model: Model, case: Case, names: Sequence[str], joint: bool) -> list[int]:
@@ -124,47 +126,53 @@ def _check_one_law(case: Case, names: Sequence[str]) -> None:
                 )
 
 
-def leave_out_after(case: Case, points: pd.DataFrame, until: str | None) -> pd.DataFrame:
-    later = [stage.name for stage in case.stages[len(up_to(case, until).stages) :]]
-    hidden = points["stage"].isin(later) & points["left_out"].isna()
-    return points.assign(left_out=points["left_out"].mask(hidden, LATER_STAGE))
+def _thin(points: pd.DataFrame) -> pd.Series:
+    """Which readings to drop, so that evenly spaced ones of every profile remain."""
+    dropped = pd.Series(False, index=points.index)
+    for _, rows in points[points["left_out"].isna()].groupby("quantity"):
+        rows = rows.sort_values(["instrument", "stage", "later", "depth_m"])
+        groups = survey_groups(rows)
+        if groups.max() >= MOST_CORRELATED:
+            kept = np.linspace(0, groups.max(), MOST_CORRELATED).round()
+            dropped[rows.index] = ~np.isin(groups, kept)
+        if len(rows) > _MOST_KEPT:
+            # Counted back from the latest of each reading's repeats.
+            repeats = rows["time"].groupby(groups).rank(method="first", ascending=False) - 1
+            dropped[rows.index] |= repeats % math.ceil(len(rows) / _MOST_KEPT) > 0
+    return dropped
 
 
-def _thin(points: pd.DataFrame, reason: np.ndarray) -> None:
-    """Keep evenly spaced readings of every profile."""
-    for quantity in points["quantity"].unique():
-        rows = np.flatnonzero((points["quantity"] == quantity).to_numpy() & pd.isna(reason))
-        if len(rows) > MOST_CORRELATED:
-            ordered = (
-                points.iloc[rows].sort_values(["instrument", "stage", "time", "depth_m"]).index.to_numpy()
-            )
-            kept = ordered[np.linspace(0, len(rows) - 1, MOST_CORRELATED).round().astype(int)]
-            reason[np.setdiff1d(rows, kept)] = "thinned: its neighbours stand for it"
+def _leave_out(points: pd.DataFrame, rows: "pd.Series | Array", reason: str) -> pd.DataFrame:
+    return points.assign(left_out=points["left_out"].mask(rows & points["left_out"].isna(), reason))
 
 
-def _choose_points(model: Model, case: Case, readings: pd.DataFrame, request: Request) -> pd.DataFrame:
-    points = model.marked_points(case, readings, request.options)
-    reason = points["left_out"].to_numpy(dtype=object, copy=True)
-    if not request.include_suspect:
-        reason[pd.isna(reason) & points["suspect"].notna().to_numpy()] = "suspect"
-    if request.exclude:
-        excluded = points[["instrument", "stage", "quantity"]].isin(request.exclude).any(axis=1).to_numpy()
-        reason[pd.isna(reason) & excluded] = "excluded on request"
-    points["left_out"] = pd.Series(reason, dtype=object)
-    points = leave_out_after(case, points, request.until)
-    if not model.least_squares:
-        reason = points["left_out"].to_numpy(dtype=object, copy=True)
-        _thin(points, reason)
-        points["left_out"] = pd.Series(reason, dtype=object)
+def as_things_stood(case: Case, points: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """The points, with those left out that came after the request's stage or day."""
+    if request.until is not None:
+        points = _leave_out(points, ~known_at_stage(case, points, request.until), LATER_STAGE)
+    if request.as_of is not None:
+        reason = f"not known to have been read by {request.as_of}"
+        points = _leave_out(points, ~known_on_day(case, points, request.as_of), reason)
     if points["left_out"].notna().all():
         counts = points["left_out"].value_counts()
         why = "; ".join(f"{count} left out ({text})" for text, count in counts.items())
         raise InputError(
-            f"Case '{case.id}' has no readings that model {model.name} can be fitted to: "
+            f"Case '{case.id}' has no readings that model {request.model} can be fitted to: "
             f"{why or 'import some with `wallcal import`'}."
         )
     if not points.loc[points["left_out"].isna(), "value"].any():
         raise InputError(f"Every reading of '{case.id}' to be fitted is zero. Is it only the base survey?")
+    return timed(case, points) if "later" in points else points
+
+
+def _choose_points(model: Model, case: Case, readings: pd.DataFrame, request: Request) -> pd.DataFrame:
+    points = model.marked_points(case, readings, request.options)
+    if not request.include_suspect:
+        points = _leave_out(points, points["suspect"].notna(), "suspect")
+    excluded = points[["instrument", "stage", "quantity"]].isin(request.exclude).any(axis=1)
+    points = as_things_stood(case, _leave_out(points, excluded, "excluded on request"), request)
+    if "later" in points:
+        points = _leave_out(points, _thin(points), "thinned: its neighbours stand for it")
     return points
 
 

@@ -11,6 +11,7 @@ from calibration.batch import Workers, calibrate_each
 from calibration.fitting.diagnosis import BOUND, FIXED
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import PriorChoice, Progress, Request, silent
+from calibration.fitting.results import Fitted
 from calibration.library.population import Evidence, Population, site_evidence
 from calibration.models.base import Model
 from calibration.models.registry import get_model
@@ -94,7 +95,7 @@ class Site:
     case_id: str
     run: int | None
     evidence: dict[str, Evidence]
-    parameters: list[dict[str, object]]
+    parameters: list[Fitted]
     fixed: frozenset[str]
     poor_fit: bool
 
@@ -102,7 +103,7 @@ class Site:
     def of(cls, run: RunResult) -> "Site":
         evidence: dict[str, Evidence] = {}
         fixed, draws = set(), run.draws
-        for prior, row in zip(run.priors, run.record["parameters"], strict=True):
+        for prior, row in zip(run.priors, run.record.parameters, strict=True):
             parameter = declared(prior.name)
             centre = float(_warp(parameter, prior.centre))
             origin = 0.0 if parameter.name in _SOIL_STIFFNESSES else centre
@@ -114,11 +115,9 @@ class Site:
                 parameter.name not in evidence or found.variance < evidence[parameter.name].variance
             ):
                 evidence[parameter.name] = found
-            if row["verdict"] == FIXED:
+            if row.verdict == FIXED:
                 fixed.add(parameter.name)
-        return cls(
-            run.cases[0].id, run.id, evidence, run.record["parameters"], frozenset(fixed), run.poor_fit
-        )
+        return cls(run.cases[0].id, run.id, evidence, run.record.parameters, frozenset(fixed), run.poor_fit)
 
 
 @dataclass

@@ -1,26 +1,23 @@
 """Blind prediction: each wall from the others alone, beside what was measured and what was published."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from calibration.arrays import Array
-from calibration.batch import Workers
 from calibration.fitting.request import Progress, silent
 from calibration.library.experience import (
     Experience,
-    Selection,
-    gather,
     soil_stiffness,
     standard_names,
     unwarp,
 )
-from calibration.models.registry import MODEL_NAMES, get_model
+from calibration.library.results import BlindWall, Score, Scored, Validation
 from calibration.models.walls.plausibility import spikes
 from calibration.models.walls.sampling import profile_points
-from calibration.models.walls.wall import WallModel
 from calibration.parameters import declared, with_values
 from calibration.predicting import published_peaks
 from casedb.case import Case
@@ -66,7 +63,9 @@ def blind_values(experience: Experience, case: Case) -> tuple[list[str], Array]:
     return list(carried), np.array(columns).T if columns else np.empty((1, 0))
 
 
-def _predict_blind(experience: Experience, case: Case, targets: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def _predict_blind(
+    experience: Experience, case: Case, targets: dict[str, pd.DataFrame], wall: BlindWall
+) -> BlindWall:
     """The largest value that the instruments would read. It uses where they were read, never what."""
     model, options = experience.model, experience.model.resolve_options()
     names, sets = blind_values(experience, case)
@@ -83,74 +82,75 @@ def _predict_blind(experience: Experience, case: Case, targets: dict[str, pd.Dat
             peaks = np.where(solved, np.abs(predicted).max(axis=1), np.inf)
             low, high = np.quantile(peaks, (0.05, 0.95), method="inverted_cdf")
             row |= {f"low_{measure}": low, f"high_{measure}": high}
-    return row
+    return replace(wall, **row)
 
 
-def ratios(rows: Sequence[dict[str, Any]], measure: str) -> Array:
+def ratios(walls: Sequence[BlindWall], measure: str) -> Array:
     """Measured over predicted, for the walls that have both."""
-    pairs = [(row.get(f"measured_{measure}"), row.get(f"predicted_{measure}")) for row in rows]
-    return np.array([measured / predicted for measured, predicted in pairs if measured and predicted])
+    pairs = [wall.of(measure) for wall in walls]
+    return np.array([each.measured / each.predicted for each in pairs if each.measured and each.predicted])
 
 
-def _scored(rows: list[dict[str, Any]]) -> dict[str, Any]:
+def _scored(walls: list[BlindWall]) -> Scored:
     scores = {}
     for measure in MEASURES:
-        logs = np.log(ratios(rows, measure))
-        scores[measure] = {
-            "cases": len(logs),
-            "typical_factor": float(np.exp(np.abs(logs).mean())) if len(logs) else None,
-        }
-    keys = [f"{kind}_{measure}" for measure in MEASURES for kind in ("measured", "predicted", "low", "high")]
-    return {
-        "scores": scores,
-        "cases": [{"id": row["id"], **dict.fromkeys(keys), "error": None} | row for row in rows],
-    }
+        logs = np.log(ratios(walls, measure))
+        scores[measure] = Score(len(logs), float(np.exp(np.abs(logs).mean())) if len(logs) else None)
+    return Scored(scores, walls)
 
 
-def _average_of_others(measured: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _with(wall: BlindWall, kind: str, values: Mapping[str, Any]) -> BlindWall:
+    return replace(wall, **{f"{kind}_{measure}": value for measure, value in values.items()})
+
+
+def _average_of_others(walls: list[BlindWall]) -> list[BlindWall]:
     """A guess with no mechanics, which any model has to beat."""
-    rows = [dict(row) for row in measured]
     for measure in MEASURES:
-        known = [row for row in rows if row.get(f"measured_{measure}")]
-        logs = np.log([row[f"measured_{measure}"] for row in known])
-        for row, own in zip(known, logs, strict=True) if len(known) > 1 else ():
-            row[f"predicted_{measure}"] = float(np.exp((logs.sum() - own) / (len(known) - 1)))
-    return rows
+        logs = {wall.id: np.log(read) for wall in walls if (read := wall.of(measure).measured)}
+        guesses = {
+            name: np.exp((sum(logs.values()) - own) / (len(logs) - 1))
+            for name, own in logs.items()
+            if len(logs) > 1
+        }
+        walls = [_with(wall, "predicted", {measure: guesses.get(wall.id)}) for wall in walls]
+    return walls
 
 
 def blind_test(
     store: Store, case_ids: Sequence[str], experiences: Sequence[Experience], progress: Progress = silent
-) -> dict[str, Any]:
-    measured: list[dict[str, Any]] = []
-    by_model: dict[str, list[dict[str, Any]]] = {each.model.name: [] for each in experiences}
-    published: dict[str, list[dict[str, Any]]] = {}
+) -> Validation:
+    measured = []
+    by_model: dict[str, list[BlindWall]] = {each.model.name: [] for each in experiences}
+    published: dict[str, list[BlindWall]] = {}
     for number, case_id in enumerate(case_ids):
         progress(number / len(case_ids), f"Predicting {case_id} from the others")
         case, readings, _ = store.snapshot(case_id, [name for names in MEASURES.values() for name in names])
         targets = _targets(case, readings)
-        known = {"id": case_id} | {
-            f"measured_{key}": abs(float(peak_reading(rows)["value"].iloc[0]))
-            for key, rows in targets.items()
-        }
+        peaks = {key: abs(float(peak_reading(rows)["value"].iloc[0])) for key, rows in targets.items()}
+        known = _with(BlindWall(case_id), "measured", peaks)
         measured.append(known)
         for experience in experiences:
             try:
-                row = _predict_blind(experience, case, targets)
+                wall = _predict_blind(experience, case, targets, known)
             except WallcalError as error:
-                row = {"error": str(error)}
-            by_model[experience.model.name].append(known | row)
-        for peaks in published_peaks(case, headline_only=True):
+                wall = replace(known, error=str(error))
+            by_model[experience.model.name].append(wall)
+        for row in published_peaks(case, headline_only=True):
             estimates = {
-                f"predicted_{key}": peaks[key]
-                for key, rows in targets.items()
-                if rows["stage"].iloc[0] == peaks["stage"]
+                key: row[key] for key, rows in targets.items() if rows["stage"].iloc[0] == row["stage"]
             }
-            published.setdefault(peaks["method"], []).append(known | estimates)
-    return {
-        "models": {name: _scored(rows) for name, rows in by_model.items()},
-        "published": {name: _scored(rows) for name, rows in published.items()},
-        "average_of_others": _scored(_average_of_others(measured)),
-    }
+            published.setdefault(row["method"], []).append(_with(known, "predicted", estimates))
+    models = {name: _scored(walls) for name, walls in by_model.items()}
+    # A score that leaves out a model's failures flatters it.
+    warnings = [
+        f"{name} gave no prediction for {', '.join(failed)}, and its figures leave that out."
+        for name, scored in models.items()
+        if (failed := [wall.id for wall in scored.cases if wall.error])
+        and any(score.cases for score in scored.scores.values())
+    ]
+    first, others = experiences[0].model.name, _scored(_average_of_others(measured))
+    estimated = {name: _scored(walls) for name, walls in published.items()}
+    return Validation(first, by_model[first], models, estimated, others, warnings)
 
 
 def sample_warnings(store: Store, case_ids: Sequence[str]) -> list[str]:
@@ -163,39 +163,3 @@ def sample_warnings(store: Store, case_ids: Sequence[str]) -> list[str]:
     if synthetic := [case.id for case in chosen if case.synthetic]:
         said.append(f"These walls are synthetic: {', '.join(synthetic)}.")
     return said
-
-
-def unscored_warnings(model_name: str, scored: dict[str, Any]) -> list[str]:
-    """A score that leaves out a model's failures flatters it."""
-    failed = [row["id"] for row in scored["cases"] if row["error"]]
-    if not failed or not any(score["cases"] for score in scored["scores"].values()):
-        return []
-    return [f"{model_name} gave no prediction for {', '.join(failed)}, and its figures leave that out."]
-
-
-def validate(
-    store: Store,
-    selection: Selection | None = None,
-    model_name: str | None = None,
-    workers: Workers | None = None,
-    progress: Progress = silent,
-) -> dict[str, Any]:
-    """The JSON of `wallcal validate`. Its `cases` are those of the first model."""
-    case_ids = (selection or Selection()).ids(store)
-    if len(case_ids) < 2:
-        raise InputError("Predicting each wall from the others needs at least two walls with readings.")
-    names = (
-        [model_name]
-        if model_name
-        else [name for name in MODEL_NAMES if isinstance(get_model(name), WallModel)]
-    )
-    experiences = [gather(store, case_ids, name, workers, progress) for name in names]
-    found = blind_test(store, case_ids, experiences, progress)
-    warnings = sample_warnings(store, case_ids)
-    for experience in experiences:
-        warnings += unscored_warnings(experience.model.name, found["models"][experience.model.name])
-        warnings += [
-            f"{experience.model.name} learnt nothing from '{case_id}': {reason}"
-            for case_id, reason in experience.failed.items()
-        ]
-    return {"model": names[0], "cases": found["models"][names[0]]["cases"], **found, "warnings": warnings}

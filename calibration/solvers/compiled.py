@@ -6,36 +6,51 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
+from calibration.provenance import SOLVERS
+
 SOLVED, COLLAPSED, UNCONVERGED = 0, 1, 2
-_threads = int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)
+_threads = int(os.environ.get("NUMBA_NUM_THREADS") or 0)  # 0 for every core
+
+
+@cache
+def cores() -> int:
+    """As many as a container's quota and the process's affinity allow."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compiled on first use, and kept on disk.
+    """Compiled on first use, and kept on disk where there is a folder to write to.
 
     Plain threads on a kernel that frees the GIL are safe under Streamlit and after a fork; numba's own
     threading layers are not, and they compile far more slowly.
     """
     from numba import njit
 
-    return njit(cache=True, nogil=True, error_model="numpy")(function)
+    # numba names a cache after the function, and would not notice a change in another file that it calls.
+    function.__qualname__ = f"{function.__name__}_{SOLVERS}"
+    try:
+        return njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:
+        return njit(nogil=True, error_model="numpy")(function)
 
 
 def use_threads(count: int) -> int:
-    """Set how many threads a batch may use, and return the number it replaces."""
+    """Set how many threads a batch may use, 0 for every core, and return the number it replaces."""
     global _threads
-    previous, _threads = _threads, max(1, count)
+    previous, _threads = _threads, count
     return previous
 
 
 @cache
 def _pool(_process: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="wallcal-solver")
+    return ThreadPoolExecutor(cores(), thread_name_prefix="wallcal-solver")
 
 
 def in_parallel(solve_rows: Callable[[int, int], None], rows: int, least_rows: int) -> None:
     """Call `solve_rows(start, stop)` over all rows, giving no thread fewer than `least_rows`."""
-    shares = min(_threads, rows // least_rows)
+    shares = 1 if rows < 2 * least_rows else min(_threads or cores(), rows // least_rows)
     if shares < 2:
         solve_rows(0, rows)
         return

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from calibration.library.design_values import design_values
+from calibration.forecasting.results import Interval
 from calibration.library.experience import Selection
+from calibration.library.results import DesignValues
 from calibration.parameters import with_values
 from casedb.errors import WallcalError
 from casedb.store import CaseSummary
@@ -17,6 +17,7 @@ from wallcal.figures import design_charts, fit, library
 from wallcal.figures.style import INK, colour_of
 from wallcal.figures.tables import readable
 from wallcal.figures.wording import parameter_label, with_unit
+from wallcal.jobs.library import design_values
 
 _MODELS = ("winkler", "msd", "stiff-wall")
 _MOST_UNASKED = 30  # walls to fit without being asked
@@ -24,7 +25,7 @@ _MOST_LISTED = 20
 
 
 @st.cache_data(max_entries=16, show_spinner=f"Back-analysing each wall. {display.COMPILING}")
-def _values(model: str, walls: database.Revisions) -> dict[str, Any]:
+def _values(model: str, walls: database.Revisions) -> DesignValues:
     return design_values(database.viewer(), Selection(tuple(name for name, _ in walls)), model)
 
 
@@ -48,53 +49,53 @@ def _selection(cases: Sequence[CaseSummary]) -> tuple[str, list[CaseSummary]]:
     return model, [wall for wall in walls if (wall.id in named if named else not wall.synthetic)]
 
 
-def _parameters(found: dict[str, Any]) -> None:
+def _parameters(found: DesignValues) -> None:
     left, right = st.columns([3, 2], gap="large")
     with left:
         rows = [
-            {"Parameter": with_unit(parameter_label(name), row["unit"]), "Basis": row["basis"]}
-            | {"Most probable": row["most_probable"], "Cautious (5%)": row["cautious"], "95%": row["upper"]}
-            | {"Walls": row["cases"], "Fixed by the data in": row["cases_fixed_by_data"]}
-            for name, row in found["parameters"].items()
+            {"Parameter": with_unit(parameter_label(name), row.unit), "Basis": row.basis}
+            | {"Most probable": row.most_probable, "Cautious (5%)": row.cautious, "95%": row.upper}
+            | {"Walls": row.cases, "Fixed by the data in": row.cases_fixed_by_data}
+            for name, row in found.parameters.items()
         ]
         display.table("Values for a new wall", pd.DataFrame(rows))
         factors = [
-            {"largest": library.MEASURE_TITLES[name].partition(" ")[0]} | row
-            for name, row in found["model_factors"].items()
+            {"largest": library.MEASURE_TITLES[name].partition(" ")[0]} | vars(row)
+            for name, row in found.model_factors.items()
         ]
         display.table(
             "Model factors: measured over blind prediction",
             readable(factors, cases="Walls", cov="CoV", cautious="Cautious (95%)"),
         )
-    for name, row in found["parameters"].items():
-        if row["basis"] == "value":
-            sites: list[fit.Interval] = [
-                (site["id"], colour_of(found["model"]), own)
-                for site in found["cases"][:_MOST_LISTED]
-                for own in site["parameters"]
-                if own["name"] == name
+    for name, row in found.parameters.items():
+        if row.basis == "value":
+            sites: list[fit.Bar] = [
+                (site.id, colour_of(found.model), own)
+                for site in found.cases[:_MOST_LISTED]
+                for own in site.parameters
+                if own.name == name
             ]
             sites.append(
                 (
                     "A new wall",
                     INK,
-                    {"value": row["most_probable"], "low": row["cautious"], "high": row["upper"]},
+                    Interval(row.most_probable, row.cautious, row.upper),
                 )
             )
             notes = ["Each wall's back-analysis, and what to expect of the next. Bars run from 5% to 95%."]
-            notes += [f"The first {_MOST_LISTED} walls are drawn."] * (len(found["cases"]) > _MOST_LISTED)
+            notes += [f"The first {_MOST_LISTED} walls are drawn."] * (len(found.cases) > _MOST_LISTED)
             with right:
                 display.chart(fit.intervals_chart({name: sites}, notes), f"sites-{name}")
 
 
-def _record(found: dict[str, Any]) -> None:
+def _record(found: DesignValues) -> None:
     st.header("The leave-one-out record")
-    blind = found["leave_one_out"]
-    cases = {row["id"]: database.store().case(row["id"]) for row in blind["cases"]}
+    blind = found.leave_one_out
+    cases = {row.id: database.store().case(row.id) for row in blind.cases}
     for column, (measure, title) in zip(
         st.columns(2, gap="large"), library.MEASURE_TITLES.items(), strict=True
     ):
-        if pairs := library.blind_pairs(cases, found["model"], blind["cases"], measure):
+        if pairs := library.blind_pairs(cases, found.model, blind.cases, measure):
             with column:
                 display.chart(library.one_to_one_chart(pairs, measure, True), f"blind-{measure}")
                 table = (
@@ -107,13 +108,11 @@ def _record(found: dict[str, Any]) -> None:
                     f"Largest {title}",
                     readable(table, predicted="Blind", low="5%", high="95%", ratio="Measured over blind"),
                 )
-                score = blind["scores"][measure]
+                score = blind.scores[measure]
                 st.caption(
-                    f"Typically out by a factor of {score['typical_factor']:.2f}, on {score['cases']} walls."
+                    f"Typically out by a factor of {score.typical_factor:.2f}, on {score.cases} walls."
                 )
-    display.warn(
-        [f"'{row['id']}' is not predicted: {row['error']}" for row in blind["cases"] if row["error"]]
-    )
+    display.warn([f"'{row.id}' is not predicted: {row.error}" for row in blind.cases if row.error])
 
 
 @st.fragment
@@ -183,7 +182,7 @@ def show() -> None:
     else:
         with display.sentences():
             found = _values(model, database.revisions(walls))
-            display.warn(found["warnings"])
+            display.warn(found.warnings)
             _parameters(found)
             _record(found)
     st.header("Design charts")

@@ -4,31 +4,32 @@ from typing import Any
 
 import streamlit as st
 
-from calibration import forecast as forecasting
 from calibration.fitting.record import RunResult, load_run
+from calibration.forecasting.laws import Members
+from calibration.forecasting.results import Forecast, HistoryStep
 from casedb.case import Case
 from casedb.errors import InputError
 from dashboard import database, display, pickers
 from dashboard.run_results import report_button, show_warnings
-from wallcal.cli.common import cell
-from wallcal.cli.run_tables import chance_text, trigger_text
 from wallcal.figures import forecasts, profiles
 from wallcal.figures.tables import run_title
+from wallcal.jobs import forecasting
+from wallcal.text import cell, chance_text
 
 _EXAMPLE_SHARES = {"Amber": 0.002, "Red": 0.003}  # of the final dig
 
 
 def _identity(run: RunResult) -> tuple[Any, ...]:
-    return database.revision(run.cases[0].id), run.id, run.record["request"], run.record["parameters"]
+    return database.revision(run.cases[0].id), run.id, repr(run.request), repr(run.record.parameters)
 
 
-@st.cache_data(max_entries=32, show_spinner="Checking the forecast against the other spring laws")
-def _other_laws(identity: tuple[Any, ...], _run: RunResult) -> tuple[list[dict[str, Any]], list[str]]:
-    return forecasting.other_laws(_run)
+@st.cache_resource(max_entries=16, show_spinner="Fitting the other spring laws")
+def _members(identity: tuple[Any, ...], _run: RunResult) -> Members:
+    return forecasting.members_of(_run)
 
 
 @st.cache_data(max_entries=32, show_spinner="Calibrating again at each stage")
-def _narrowing(identity: tuple[Any, ...], _run: RunResult) -> list[dict[str, Any]]:
+def _narrowing(identity: tuple[Any, ...], _run: RunResult) -> list[HistoryStep]:
     return forecasting.narrowing(_run)
 
 
@@ -80,24 +81,22 @@ def _choose_run(run: RunResult | None, case_id: str) -> RunResult:
     return database.preview_run(case_id, until=until)
 
 
-def _headline(found: dict[str, Any], role: str, triggers: dict[str, float]) -> None:
-    last = found["stages"][-1]
-    peak = last["max_displacement_mm"]
-    value, low, high = (
-        "collapse" if peak[key] is None else f"{cell(peak[key], 3)} mm" for key in ("value", "low", "high")
-    )
-    figures = {f"Largest displacement at {last['name']} ({role})": value}
-    if peak["low"] is not None:
-        figures["5% to 95%, as absolute movement"] = f"{low} to {high}".replace(
-            " mm to", " to", peak["high"] is not None
+def _headline(found: Forecast, role: str, triggers: dict[str, float]) -> None:
+    last = found.stages[-1]
+    peak = last.leading
+    value, low, high = ("collapse" if each is None else f"{cell(each, 3)} mm" for each in vars(peak).values())
+    figures = {f"Largest {'reading' if last.as_read else 'displacement'} at {last.name} ({role})": value}
+    if peak.low is not None:
+        figures["5% to 95%"] = f"{low} to {high}".replace(" mm to", " to", peak.high is not None)
+    for name, each in zip(triggers, last.triggers, strict=True):
+        figures[f"Chance it passes {name.lower()}, {each.level_mm:g} mm"] = chance_text(
+            each.chance, each.passed
         )
-    for name, each in zip(triggers, last["triggers"], strict=True):
-        figures[f"Chance it passes {name.lower()}, {each['level_mm']:g} mm"] = trigger_text(each)
     for column, (label, text) in zip(st.columns(len(figures)), figures.items(), strict=True):
         column.metric(display.escaped(label), display.escaped(text), border=True)
-    if fallen := next((stage for stage in found["stages"] if stage["chance_of_collapse"]), None):
-        chance = chance_text(fallen["chance_of_collapse"])
-        display.error(f"The chance that the wall collapses at stage '{fallen['name']}' is {chance}.")
+    if fallen := next((stage for stage in found.stages if stage.chance_of_collapse), None):
+        chance = chance_text(fallen.chance_of_collapse)
+        display.error(f"The chance that the wall collapses at stage '{fallen.name}' is {chance}.")
 
 
 def _history(run: RunResult, triggers: dict[str, float]) -> None:
@@ -127,22 +126,18 @@ def show() -> None:
         return
     position = [case.id for case in run.cases].index(case_id)
     triggers = _triggers(run.cases[position], places)
-    found = forecasting.forecast(run, list(triggers.values()), case_id)
-    laws: list[dict[str, Any]] = []
-    doubts: list[str] = []
-    with display.sentences():
-        laws, doubts = _other_laws(_identity(run), run)
+    members = _members(_identity(run), run)
+    found = forecasting.forecast(database.store(), run, list(triggers.values()), case_id, members=members)
     roles = forecasts.stage_roles(run, position)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.header(display.escaped(run_title(run)))
         report_button(run, {name: level for name, level in triggers.items() if name in _EXAMPLE_SHARES})
-    _headline(found, roles[found["stages"][-1]["name"]], triggers)
+    _headline(found, roles[found.stages[-1].name], triggers)
     if forecasts.FORECAST not in roles.values():
         st.info(
             "The last stage's own readings were fitted, so nothing here is a forecast. Add the stages "
             "still to be dug on the Add data page, or calibrate on readings up to an earlier stage."
         )
-    display.warn(doubts)
     left, right = st.columns([3, 2], gap="large")
     with left:
         drawn = forecasts.forecast_chart(run, position, found, triggers)
@@ -152,8 +147,8 @@ def show() -> None:
             )
         display.chart(drawn, "forecast")
     with right:
-        show_warnings(run, found["warnings"])
-        display.table("Under each spring law", forecasts.laws_table(laws))
+        show_warnings(run, found.warnings)
+        display.table("Under each spring law", forecasts.laws_table(found.spring_laws))
     display.table("Stage by stage: median (5% to 95%)", forecasts.forecast_table(run, position, found))
     st.subheader("Profiles")
     stage = pickers.pick_run_stage(run, position, True, "forecast-stage")

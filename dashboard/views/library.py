@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration.library.experience import gather
-from calibration.library.validation import MEASURES, blind_test, sample_warnings
+from calibration.library.results import BlindWall
+from calibration.library.validation import MEASURES, sample_warnings
 from casedb.errors import WallcalError
 from casedb.store import CaseSummary
 from dashboard import database, display, pickers
 from wallcal.figures import library
 from wallcal.figures.tables import readable
+from wallcal.jobs.library import blind_walls
 
 _FILTERS = {"kind": "Kind", "soil": "Soil", "wall_type": "Wall type", "support": "Support"}
 _MODELS = ("winkler", "msd", "stiff-wall")
@@ -29,9 +30,8 @@ def _facts(case_id: str, revision: str) -> dict[str, Any]:
 
 
 @st.cache_data(max_entries=16, show_spinner=f"Predicting each wall from the others. {display.COMPILING}")
-def _blind(model: str, walls: database.Revisions, teachers: tuple[str, ...]) -> list[dict[str, Any]]:
-    experience = gather(database.viewer(), teachers, model)
-    return blind_test(database.viewer(), [name for name, _ in walls], [experience])["models"][model]["cases"]
+def _blind(model: str, walls: database.Revisions, teachers: tuple[str, ...]) -> list[BlindWall]:
+    return blind_walls(database.viewer(), [name for name, _ in walls], teachers, model)
 
 
 def _filtered(cases: Sequence[CaseSummary]) -> list[CaseSummary]:
@@ -55,9 +55,7 @@ def _pairs(
         rows = _blind(
             model, database.revisions(walls), tuple(wall.id for wall in walls if not wall.synthetic)
         )
-        missed += [
-            f"{model} on {row['id']}: {row['error']}" for row in rows if row["error"] and row["id"] in facts
-        ]
+        missed += [f"{model} on {row.id}: {row.error}" for row in rows if row.error and row.id in facts]
         return library.blind_pairs({name: each["case"] for name, each in facts.items()}, model, rows, measure)
     pairs = []
     for case_id in facts:

@@ -4,7 +4,7 @@ import pytest
 
 from calibration.batch import Workers, calibrate_each
 from calibration.fitting.request import Request
-from casedb.errors import InputError
+from casedb.errors import InputError, WallcalError
 from casedb.store import Store
 
 REQUESTS = [(case, Request(model="msd")) for case in ("a406", "rowe-m-h", "hackney", "ashford")]
@@ -14,7 +14,7 @@ def numbers(path, workers):
     with Store(path) as store:
         outcomes = list(calibrate_each(store, REQUESTS, workers))
     assert [each.case_id for each in outcomes if each.error] == ["rowe-m-h"], "it goes on past a failure"
-    return {each.case_id: each.run.record["parameters"] for each in outcomes if each.run}
+    return {each.case_id: each.run.record.parameters for each in outcomes if each.run}
 
 
 def test_processes_give_the_same_numbers(tmp_path):
@@ -64,3 +64,17 @@ def test_an_interrupted_batch_resumes_where_it_stopped(monkeypatch):
         assert len(list(calibrate_each(store, REQUESTS, progress=lambda done, _: shown.append(done)))) == 4
         assert len(store.runs()) == 3
     assert fitted == ["a406", "hackney", "interrupted", "ashford"] and shown[-1] == 1
+
+
+def test_a_scheduler_that_stops_midway_is_named_and_what_was_done_is_kept(monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    monkeypatch.setattr("calibration.batch._CONNECT_SECONDS", 1)
+    requests = [("a406", Request(model="msd", seed=seed)) for seed in range(8)]
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://", "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster, Store() as store:
+        outcomes = calibrate_each(store, requests, Workers(scheduler=cluster.scheduler_address))
+        next(outcomes)
+        cluster.sync(cluster.scheduler.close)
+        with pytest.raises(WallcalError, match="stopped answering"):
+            list(outcomes)
+        assert 1 <= len(store.runs()) < 8

@@ -5,14 +5,23 @@ from scipy import stats
 from benchmarks.synthetic import check_wall, surveys, true_profiles
 from calibration.fitting.request import Request
 from calibration.library.borrowing import with_borrowed_priors
-from calibration.library.design_values import design_values, model_factor
+from calibration.library.design_values import model_factor
 from calibration.library.experience import Selection
 from calibration.library.population import Evidence, Population, site_evidence
-from calibration.library.validation import validate
-from calibration.runs import calibrate
 from casedb.case import Prop
 from casedb.errors import InputError
+from casedb.plain import plain
 from casedb.store import Store
+from wallcal.jobs import library
+from wallcal.jobs.calibrating import calibrate
+
+
+def validate(*arguments, **named):
+    return plain(library.validate(*arguments, **named))
+
+
+def design_values(*arguments):
+    return plain(library.design_values(*arguments))
 
 
 @pytest.fixture

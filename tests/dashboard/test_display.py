@@ -4,7 +4,7 @@ from streamlit.testing.v1 import AppTest
 
 from dashboard.controls import in_page_terms
 from dashboard.display import csv_bytes
-from wallcal.cli.serving import may_write
+from wallcal.serving import may_write
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2", "::1", "localhost", "LOCALHOST"])

@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from calibration.fitting.calibrate import fit_cases
-from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
 from calibration.models.registry import MODEL_NAMES
 from calibration.models.walls.sampling import profile_points
+from calibration.runs import job_for
 from casedb.files.case_file import parse_case, read_case_file
 from casedb.readings import readings_frame
 from casedb.resources import resource_folder
@@ -206,5 +205,5 @@ def test_a_spike_is_not_plotted_as_a_walls_largest_movement():
     profile = readings_frame(profile)
     assert library.movement_row(case, profile)["max_displacement_mm"] == 8
     assert library.published_pairs(case, profile, "max_displacement_mm")[0]["measured"] == 8
-    run = RunResult(fit_cases(Request(fit=("m_h",)), [(case, profile)]))
+    run = job_for(Request(fit=("m_h",)), [(case, profile)]).fit()
     assert library.fitted_pairs(run, "max_displacement_mm")[0]["measured"] == 8

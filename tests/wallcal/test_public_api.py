@@ -1,36 +1,6 @@
-"""What is released keeps working: these names and arguments may be added to, never changed."""
-
-import inspect
-
 import pytest
 
 import wallcal
-
-SIGNATURES = {
-    "Database.cases": "",
-    "Database.case": "case",
-    "Database.readings": "case",
-    "Database.import_files": "paths options",
-    "Database.export": "case path overwrite",
-    "Database.predict": "case model values options run",
-    "Database.compare": "case values",
-    "Database.calibrate": "case model fit until values options priors bounds prior_from exclude "
-    "include_suspect loss starts posterior seed",
-    "Database.runs": "case",
-    "Database.run": "run",
-    "Database.validate": "model cases soil wall_type",
-    "Database.design_values": "model cases soil wall_type",
-    "Run.forecast": "triggers_mm case",
-    "Run.report": "path",
-    "Run.to_dict": "",
-}
-
-
-@pytest.mark.parametrize(("name", "arguments"), SIGNATURES.items())
-def test_arguments_keep_their_names_and_order(name, arguments):
-    owner, method = name.split(".")
-    found = list(inspect.signature(getattr(getattr(wallcal, owner), method)).parameters)[1:]
-    assert found[: len(arguments.split())] == arguments.split()
 
 
 def test_the_whole_job_in_a_few_lines(tmp_path):

@@ -6,12 +6,11 @@ from html import unescape
 import pytest
 from pytest import approx
 
-from calibration.fitting.calibrate import fit_cases
-from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
+from calibration.runs import job_for
 from casedb.files.case_file import read_case_file
 from casedb.resources import resource_folder
-from wallcal.report import render_report
+from wallcal.jobs import reporting
 
 MARKUP = "</script><b>{{ 7 * 7 }}</b>"
 
@@ -21,7 +20,7 @@ def bundled(name):
 
 
 def fitted(*stored, **request):
-    return RunResult(fit_cases(Request(**request), stored))
+    return job_for(Request(**request), stored).fit()
 
 
 def prose(report):
@@ -40,7 +39,7 @@ def run():
 
 
 def test_it_holds_inputs_assumptions_method_results_warnings_and_versions(run):
-    report, case = render_report(run), run.cases[0]
+    report, case = reporting.report(None, run), run.cases[0]
     text = prose(report)
     assert re.findall("<h2>(.*?)</h2>", report) == [
         "Results",
@@ -50,16 +49,16 @@ def test_it_holds_inputs_assumptions_method_results_warnings_and_versions(run):
         "Assumptions",
         "Versions",
     ]
-    expected = [*run.record["cases"][0]["assumptions"], *run.record["versions"].values()]
+    expected = [*run.record.cases[0].assumptions, *run.record.versions.values()]
     expected += [note.text for note in case.notes] + [source.citation for source in case.sources]
     assert all(each in text for each in expected)
     assert text.index("left out: suspect") < text.index("Results")
     assert f"{float(f'{run.parameters.value.G_star:.3g}'):,.0f}" in text
-    assert "This run is stale" in prose(render_report(replace(run, stale=True)))
+    assert "This run is stale" in prose(reporting.report(None, replace(run, stale=True)))
 
 
 def test_the_figures_are_in_the_instruments_datum(run):
-    traces = [trace for figure in figures(render_report(run)) for trace in figure["data"]]
+    traces = [trace for figure in figures(reporting.report(None, run)) for trace in figure["data"]]
     read = next(trace for trace in traces if trace.get("name") == "inclinometer: measured")
     best = [
         trace for trace in traces if trace.get("name") == "msd, best fit" and trace["xaxis"] == read["xaxis"]
@@ -68,7 +67,7 @@ def test_the_figures_are_in_the_instruments_datum(run):
 
 
 def test_it_refers_to_nothing_outside_itself(run):
-    report = render_report(run)
+    report = reporting.report(None, run)
     markup = re.sub(r"(<script[^>]*>).*?</script>", r"\1", report, flags=re.DOTALL)
     assert not re.search(r"\b(src|href)=|url\(|@import", markup) and "default-src 'none'" in markup
 
@@ -79,12 +78,12 @@ def test_users_text_stays_text():
         layer.model_copy(update={"name": f"{MARKUP}{number}"}) for number, layer in enumerate(case.layers)
     )
     case = case.model_copy(update={"name": MARKUP, "description": MARKUP, "layers": layers})
-    report = render_report(fitted((case, readings), model="msd"))
+    report = reporting.report(None, fitted((case, readings), model="msd"))
     assert MARKUP not in report and f"Back-analysis of {MARKUP}" in prose(report) and figures(report)
 
 
 def test_trigger_levels(run):
-    assert "Over 25 mm" in prose(render_report(run, {"Red": 25.0}))
+    assert "Over 25 mm" in prose(reporting.report(None, run, {"Red": 25.0}))
 
 
 @pytest.mark.parametrize(
@@ -97,7 +96,7 @@ def test_trigger_levels(run):
     ],
 )
 def test_other_kinds_of_run(names, settings, expected):
-    report = render_report(fitted(*map(bundled, names), **settings))
+    report = reporting.report(None, fitted(*map(bundled, names), **settings))
     assert expected in prose(report)
     assert any(
         "best fit" in (trace.get("name") or "") for figure in figures(report) for trace in figure["data"]

@@ -1,4 +1,4 @@
-"""Commands that solve one case: predict, compare, forecast and repeat."""
+"""Commands that solve one case: predict, compare and repeat."""
 
 from typing import Annotated
 
@@ -22,8 +22,6 @@ from wallcal.cli.common import (
     wants_json,
 )
 
-_SAME_NUMBERS = 1e-6  # of an interval's width
-
 
 def predict(
     case_id: CaseArgument,
@@ -39,8 +37,8 @@ def predict(
     as_json: JsonFlag = False,
 ) -> None:
     """Predict a case with one model, from the values in the case."""
-    from calibration.predicting import predict_stored
     from wallcal.cli.run_tables import FEW_POINTS, print_points
+    from wallcal.jobs.predicting import predict_stored
 
     with open_store() as store:
         given = numbers(pairs(values, "--set")), pairs(options, "--option")
@@ -93,47 +91,20 @@ def compare(case_id: CaseArgument, values: SetOption = None, as_json: JsonFlag =
     print("Displacements are absolute, misfits in each instrument's datum. `predict` lists assumptions.")
 
 
-def forecast(
-    run_id: RunArgument,
-    triggers: Annotated[
-        list[float] | None,
-        typer.Option("--trigger", metavar="MM", help="A displacement level; may be repeated."),
-    ] = None,
-    history: Annotated[
-        bool, typer.Option("--history", help="Show how the forecast narrowed by stage.")
-    ] = False,
-    case_id: Annotated[str | None, typer.Option("--case", help="Which case of a joint run.")] = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Forecast every stage from a run, with intervals and the chance of passing trigger levels."""
-    from calibration import forecast as forecasting
-    from calibration.fitting.record import load_run
-    from wallcal.cli.run_tables import print_forecast
-
-    with open_store() as store:
-        run = load_run(store, run_id)
-    with progress_bar() as progress:
-        found = forecasting.full_forecast(run, triggers or (), case_id, history, progress)
-    print_json(found) if wants_json(as_json) else print_forecast(found)
-
-
 def repeat(run_id: RunArgument, as_json: JsonFlag = False) -> None:
     """Make a run again from its record alone, and say whether the numbers are the same."""
-    from calibration import runs
-    from calibration.fitting.record import load_run
     from wallcal.cli.run_tables import print_run
+    from wallcal.jobs import calibrating
 
-    with open_store() as store:
-        run = load_run(store, run_id)
-    with progress_bar() as progress:
-        again, change = runs.repeat(run, progress)
-    same = change <= _SAME_NUMBERS
+    with open_store() as store, progress_bar() as progress:
+        found = calibrating.repeat(store, run_id, progress)
+    again, same, change = found.again, found.same, found.largest_change
     if wants_json(as_json):
         return print_json(again.summary() | {"same": same, "largest_change": change})
     print_run(again)
     if same:
         return print(f"The numbers are the same as those stored in run {run_id}.")
-    then, now = run.record["versions"], again.record["versions"]
+    then, now = found.stored.record.versions, again.record.versions
     print(f"The numbers differ from run {run_id} by up to {change:.1%} of an interval.")
     print_list(
         "Changed since",
@@ -142,5 +113,5 @@ def repeat(run_id: RunArgument, as_json: JsonFlag = False) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    for command in (predict, compare, forecast, repeat):
+    for command in (predict, compare, repeat):
         app.command()(command)

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from wallcal.cli.common import JsonFlag, cell, pairs, print_json, print_table, wants_json
+from wallcal.cli.common import JsonFlag, pairs, print_json, print_table, wants_json
+from wallcal.text import cell
 
 
 def register(app: typer.Typer) -> None:

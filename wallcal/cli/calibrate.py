@@ -1,16 +1,20 @@
 """The `calibrate` command."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from casedb.errors import InputError, WallcalError
 from wallcal.cli.common import (
+    AsOfOption,
+    ExcludeOption,
+    FitOption,
     JsonFlag,
     ModelOption,
     OptionsOption,
     SchedulerOption,
     SetOption,
+    UntilOption,
     WorkersOption,
     names,
     numbers,
@@ -22,34 +26,46 @@ from wallcal.cli.common import (
     wants_json,
 )
 
+if TYPE_CHECKING:
+    from calibration.batch import Brief
 
-def _priors(priors: list[str] | None, bounds: list[str] | None) -> dict[str, dict[str, Any]]:
-    """Either of a pair may be left blank, as in `m_h=,0.5`."""
-    found: dict[str, dict[str, Any]] = {}
-    for flag, items, keys in (
-        ("--prior", priors, ("centre", "spread")),
-        ("--bounds", bounds, ("lower", "upper")),
-    ):
-        for name, text in pairs(items, flag).items():
-            parts = [part.strip() for part in text.split(",")]
-            if len(parts) > 2 or (flag == "--bounds" and len(parts) < 2):
-                raise InputError(f"{flag} takes NAME={','.join(keys).upper()}, not '{name}={text}'.")
-            found.setdefault(name, {}).update(
-                numbers({key: part for key, part in zip(keys, parts, strict=False) if part})
-            )
+
+def _pairs_of_numbers(items: list[str] | None, flag: str, form: str) -> dict[str, list[float | None]]:
+    """Either of a pair may be left blank, as in `m_h=,0.5`, and a prior's spread left out."""
+    found = {}
+    for name, text in pairs(items, flag).items():
+        parts = [part.strip() for part in text.split(",")]
+        parts += [""] * (flag == "--prior" and len(parts) == 1)
+        if len(parts) != 2:
+            raise InputError(f"{flag} takes NAME={form}, not '{name}={text}'.")
+        found[name] = [numbers({name: part})[name] if part else None for part in parts]
     return found
 
 
-def _print_batch(outcomes: list[dict[str, Any]], as_json: bool) -> None:
-    failed, fitted = ([each for each in outcomes if key in each] for key in ("error", "run"))
+def _print_batch(outcomes: list["Brief"], as_json: bool) -> None:
+    failed, fitted = [each for each in outcomes if each.error], [each for each in outcomes if not each.error]
     if wants_json(as_json):
-        print_json({"runs": fitted, "failed": failed})
-    else:
-        keys = ("value", "low", "high", "unit", "verdict")
-        rows = [
-            (each["id"], each["run"], name, *(row[key] for key in keys), len(each["warnings"]))
+        runs = [
+            {"id": each.id, "run": each.run, "warnings": each.warnings}
+            | {"parameters": {row.name: row for row in each.parameters}}
             for each in fitted
-            for name, row in each["parameters"].items()
+        ]
+        print_json({"runs": runs, "failed": [{"id": each.id, "error": each.error} for each in failed]})
+    else:
+        rows = [
+            (
+                each.id,
+                each.run,
+                row.name,
+                row.value,
+                row.low,
+                row.high,
+                row.unit,
+                row.verdict,
+                len(each.warnings),
+            )
+            for each in fitted
+            for row in each.parameters
         ]
         print_table(
             "Calibrations",
@@ -58,7 +74,7 @@ def _print_batch(outcomes: list[dict[str, Any]], as_json: bool) -> None:
         )
         print("Read a run's warnings with `wallcal runs RUN`.")
     if failed:
-        reasons = "".join(f"\n  {each['id']}: {each['error']}" for each in failed)
+        reasons = "".join(f"\n  {each.id}: {each.error}" for each in failed)
         raise WallcalError(f"{len(failed)} of {len(outcomes)} cases failed; the others are stored.{reasons}")
 
 
@@ -67,12 +83,9 @@ def calibrate(
         list[str] | None, typer.Argument(metavar="CASE...", help="One case, or several.")
     ] = None,
     model: ModelOption = None,
-    fit: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Parameters to fit, such as m_h,clay.phi.")
-    ] = None,
-    until: Annotated[
-        str | None, typer.Option(metavar="STAGE", help="Use no readings after this stage.")
-    ] = None,
+    fit: FitOption = None,
+    until: UntilOption = None,
+    as_of: AsOfOption = None,
     values: SetOption = None,
     options: OptionsOption = None,
     prior: Annotated[
@@ -87,9 +100,7 @@ def calibrate(
         str | None,
         typer.Option(metavar="library|RUN", help="Take priors from the other walls, or from a run."),
     ] = None,
-    exclude: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Instruments, stages or quantities to leave out.")
-    ] = None,
+    exclude: ExcludeOption = None,
     include_suspect: Annotated[
         bool, typer.Option("--include-suspect", help="Fit suspect readings too.")
     ] = False,
@@ -103,36 +114,36 @@ def calibrate(
         bool, typer.Option("--joint", help="Fit the cases together. CASE:NAME is not shared.")
     ] = False,
     all_walls: Annotated[bool, typer.Option("--all", help="Every wall that has readings.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Fit again, even if the run is stored.")] = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Back-analyse parameters from readings, and store the run."""
-    from calibration import runs
-    from calibration.batch import Workers, calibrate_each
-    from calibration.fitting.request import Request
-    from calibration.library.borrowing import with_borrowed_priors
+    from calibration.batch import Workers
+    from calibration.fitting.request import day_of
     from wallcal.cli.run_tables import print_run
+    from wallcal.jobs import calibrating
 
     if bool(case_ids) == all_walls:
         raise InputError("Name the cases to calibrate, or give --all, but not both.")
-    request = Request.of(
-        model=model, fit=names(fit), until=until, values=numbers(pairs(values, "--set")),
-        options=pairs(options, "--option"), priors=_priors(prior, bounds), exclude=names(exclude),
-        include_suspect=include_suspect, loss=loss, starts=starts, posterior=posterior, seed=seed,
+    request = calibrating.request_of(
+        _pairs_of_numbers(prior, "--prior", "CENTRE,SPREAD"),
+        _pairs_of_numbers(bounds, "--bounds", "LOWER,UPPER"),
+        model=model, fit=names(fit), until=until, as_of=day_of(as_of), values=numbers(pairs(values, "--set")),
+        options=pairs(options, "--option"), exclude=names(exclude), include_suspect=include_suspect,
+        loss=loss, starts=starts, posterior=posterior, seed=seed,
     )  # fmt: skip
     with open_store() as store, progress_bar() as progress:
         chosen = case_ids or [case.id for case in store.cases() if case.kind == "wall" and case.readings]
-        if prior_from is not None:
-            if len(chosen) > 1:
-                raise InputError("--prior-from is for one case at a time.")
-            request = with_borrowed_priors(store, chosen[0], request, prior_from, progress=progress)
         if joint or (len(chosen) == 1 and not all_walls and not scheduler):
-            run, outcomes = runs.calibrate(store, chosen, request, progress), []
+            run, outcomes = calibrating.calibrate(store, chosen, request, prior_from, force, progress), []
         else:
-            requests = [(case_id, request) for case_id in dict.fromkeys(chosen)]
-            ended = calibrate_each(store, requests, Workers(workers, scheduler), progress)
-            run, outcomes = None, sorted((each.brief() for each in ended), key=lambda each: each["id"])
+            batch = Workers(workers, scheduler)
+            run, outcomes = (
+                None,
+                calibrating.calibrate_apart(store, chosen, request, prior_from, force, batch, progress),
+            )
     if run is None:
         return _print_batch(outcomes, as_json)
     print_json(run.summary()) if wants_json(as_json) else print_run(run)

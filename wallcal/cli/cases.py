@@ -7,7 +7,6 @@ import typer
 from wallcal.cli.common import (
     CaseArgument,
     JsonFlag,
-    cell,
     open_store,
     print_frame,
     print_json,
@@ -16,6 +15,7 @@ from wallcal.cli.common import (
     print_table,
     wants_json,
 )
+from wallcal.text import cell
 
 _MOST_ROWS_SHOWN = 200
 

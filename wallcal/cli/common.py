@@ -1,7 +1,6 @@
 """What all commands share: the database, JSON or tables on standard output, and progress."""
 
 import json
-import math
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from casedb.errors import InputError
+from wallcal.text import cell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +29,22 @@ SetOption = Annotated[
 ]
 OptionsOption = Annotated[
     list[str] | None, typer.Option("--option", metavar="NAME=VALUE", help="Set one of the model's options.")
+]
+FitOption = Annotated[
+    list[str] | None, typer.Option(metavar="A,B", help="Parameters to fit, such as m_h,clay.phi.")
+]
+UntilOption = Annotated[
+    str | None, typer.Option(metavar="STAGE", help="Use no readings after this stage's first survey.")
+]
+AsOfOption = Annotated[
+    str | None, typer.Option(metavar="DATE", help="Use no readings after this day, as 2026-03-09.")
+]
+ExcludeOption = Annotated[
+    list[str] | None, typer.Option(metavar="A,B", help="Instruments, stages or quantities to leave out.")
+]
+TriggersOption = Annotated[
+    list[float] | None,
+    typer.Option("--trigger", metavar="MM", help="A level of displacement, as read; may be repeated."),
 ]
 WorkersOption = Annotated[int | None, typer.Option(min=1, help="Processes for a batch. Default: all cores.")]
 SchedulerOption = Annotated[
@@ -60,21 +76,6 @@ def print_json(data: Any) -> None:
     from casedb.plain import plain
 
     print(json.dumps(plain(data), allow_nan=False))
-
-
-def cell(value: Any, figures: int = 4) -> str:
-    """A few significant figures, and a blank for what is absent."""
-    if value is None or value != value:
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float) and math.isfinite(value):
-        whole_number = figures >= 4 and 1e3 <= abs(value) < 1e9  # a stored value is not rounded further
-        rounded = value if whole_number else float(f"{value:.{figures}g}")
-        return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e9 else f"{rounded:g}"
-    if isinstance(value, list | tuple):
-        return ", ".join(map(cell, value))
-    return str(value)
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -112,8 +113,9 @@ def print_frame(title: str, frame: "pd.DataFrame") -> None:
     print_table(title, [str(name) for name in shown.columns], shown.astype(object).to_numpy().tolist())
 
 
-def print_records(title: str, records: Sequence[Mapping[str, Any]]) -> None:
-    """Dictionaries as rows, without the columns that are empty; nothing at all if there are none."""
+def print_records(title: str, rows: Sequence[Any]) -> None:
+    """Dictionaries or dataclasses as rows, without the columns that are empty; nothing if there are none."""
+    records = [row if isinstance(row, Mapping) else vars(row) for row in rows]
     keys = dict.fromkeys(key for record in records for key, value in record.items() if cell(value))
     if keys:
         print_table(title, list(keys), [[record.get(key) for key in keys] for record in records])

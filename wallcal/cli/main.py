@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from casedb.errors import InputError, WallcalError
-from wallcal.cli import analyse, calc, calibrate, cases, database, files, present, summarise
+from wallcal.cli import analyse, calc, calibrate, cases, database, files, forecast, present, summarise
 from wallcal.cli.common import GLOBAL, JsonFlag
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (summarise, cases, files, calibrate, analyse, calc, present, database):
+for group in (summarise, cases, files, calibrate, forecast, analyse, calc, present, database):
     group.register(app)
 
 
@@ -56,13 +56,21 @@ def _refuse_stray_password(arguments: list[str]) -> None:
             raise InputError("A database URL goes straight after --db, before the command.")
 
 
+def _refuse_undecoded(arguments: list[str]) -> None:
+    for argument in arguments:
+        if re.search("[\ud800-\udfff]", argument):
+            shown = argument.encode(errors="replace").decode()
+            raise InputError(f"The argument '{shown}' is not UTF-8 text. Retype it, or rename the file.")
+
+
 def run(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe has a legacy code page, with no φ or γ.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
-        _refuse_stray_password(sys.argv[1:] if arguments is None else arguments)
+        for refuse in (_refuse_stray_password, _refuse_undecoded):
+            refuse(sys.argv[1:] if arguments is None else arguments)
         app(arguments, prog_name="wallcal")
     except WallcalError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from casedb.errors import InputError
-from wallcal.cli.common import JsonFlag, open_store, print_json, wants_json
+from wallcal.cli.common import JsonFlag, TriggersOption, open_store, print_json, wants_json
 
 
 def dashboard(
@@ -22,7 +22,7 @@ def dashboard(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
 ) -> None:
     """Open the dashboard, and serve it until Ctrl-C."""
-    from wallcal.cli import serving
+    from wallcal import serving
 
     host = host.strip().strip("[]")
     port = serving.free_port(host, port)
@@ -45,24 +45,21 @@ def report(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: wallcal-run-RUN.html.")
     ] = None,
+    triggers: TriggersOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a run's report as one HTML file, which opens offline."""
     from calibration.fitting.record import load_run
-    from casedb.files.exporting import write_files
-    from wallcal.report import render_report
+    from wallcal.jobs.reporting import write_report
 
     with open_store() as store:
         if run_id is None:
             if not (runs := store.runs()):
                 raise InputError("There is no run to report on. Make one with `wallcal calibrate CASE`.")
             run_id = runs[0].id
-        run = load_run(store, run_id)
-    name = f"wallcal-run-{run_id}.html"
-    path = Path(name) if output is None else output / name if output.is_dir() else output
-    if path.exists() and path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path} exists and is not an HTML file, so it is kept. Give another --output.")
-    write_files({path: render_report(run).encode("utf-8")}, overwrite=True)
+        name = f"wallcal-run-{run_id}.html"
+        path = Path(name) if output is None else output / name if output.is_dir() else output
+        write_report(store, load_run(store, run_id), path, triggers or ())
     if wants_json(as_json):
         return print_json({"run": run_id, "file": str(path.resolve())})
     print(f"Wrote the report of run {run_id} to {path}.")

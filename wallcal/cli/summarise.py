@@ -1,6 +1,6 @@
 """Commands over many cases: the demonstration, blind tests and design values."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,7 +8,6 @@ from wallcal.cli.common import (
     JsonFlag,
     SchedulerOption,
     WorkersOption,
-    cell,
     names,
     open_store,
     print_json,
@@ -17,6 +16,10 @@ from wallcal.cli.common import (
     progress_bar,
     wants_json,
 )
+from wallcal.text import cell
+
+if TYPE_CHECKING:
+    from calibration.library.results import BlindWall, Scored
 
 CasesOption = Annotated[list[str] | None, typer.Option("--cases", metavar="A,B", help="Only these walls.")]
 SoilOption = Annotated[str | None, typer.Option(help='Only walls in this soil, such as "stiff clay".')]
@@ -26,7 +29,7 @@ _MEASURES = {"max_displacement_mm": "Largest displacement (mm)", "max_moment_kNm
 
 def demo(as_json: JsonFlag = False) -> None:
     """Back-analyse the five published walls and the two sands."""
-    from calibration import demo as bundled
+    from wallcal.jobs import demo as bundled
 
     with open_store() as store, progress_bar() as progress:
         found = bundled.demo(store, progress)
@@ -68,45 +71,39 @@ def demo(as_json: JsonFlag = False) -> None:
     )
 
 
-def _blind_cell(row: dict[str, Any] | None, measure: str) -> str:
-    if row is None or row["error"]:
+def _blind_cell(wall: "BlindWall | None", measure: str) -> str:
+    if wall is None or wall.error:
         return "n/a"
-    text, low, high = (cell(row[f"{kind}_{measure}"], 3) for kind in ("predicted", "low", "high"))
+    found = wall.of(measure)
+    text, low, high = (cell(each, 3) for each in (found.predicted, found.low, found.high))
     return f"{text} ({low} to {'collapse' if high in ('', 'inf') else high})" if low else text
 
 
-def _print_blind_test(methods: dict[str, dict[str, Any]]) -> None:
+def _print_blind_test(methods: dict[str, "Scored"]) -> None:
     for measure, title in _MEASURES.items():
-        scored = {name: each for name, each in methods.items() if each["scores"][measure]["cases"]}
-        by_case = [{row["id"]: row for row in each["cases"]} for each in scored.values()]
+        scored = {name: each for name, each in methods.items() if each.scores[measure].cases}
+        by_case = [{wall.id: wall for wall in each.cases} for each in scored.values()]
         rows = [
             [
-                row["id"],
-                cell(row[f"measured_{measure}"], 3),
-                *(_blind_cell(cases.get(row["id"]), measure) for cases in by_case),
+                wall.id,
+                cell(wall.of(measure).measured, 3),
+                *(_blind_cell(own.get(wall.id), measure) for own in by_case),
             ]
-            for row in next(iter(methods.values()))["cases"]
+            for wall in next(iter(methods.values())).cases
         ]
-        scores = [each["scores"][measure] for each in scored.values()]
+        scores = [each.scores[measure] for each in scored.values()]
         rows.append(
-            [
-                "Typical factor",
-                "",
-                *(f"{score['typical_factor']:.2f} on {score['cases']}" for score in scores),
-            ]
+            ["Typical factor", "", *(f"{score.typical_factor:.2f} on {score.cases}" for score in scores)]
         )
         print_table(
             f"{title}, each wall predicted from the others (5% to 95%)", ["Wall", "Measured", *scored], rows
         )
-    errors: dict[str, list[dict[str, Any]]] = {
-        name: [row for row in each["cases"] if row["error"]] for name, each in methods.items()
-    }
     print_list(
         "Not predicted",
         [
-            f"{name}, on {', '.join(row['id'] for row in rows[:8])}. For example: {rows[0]['error']}"
-            for name, rows in errors.items()
-            if rows
+            f"{name}, on {', '.join(wall.id for wall in walls[:8])}. For example: {walls[0].error}"
+            for name, each in methods.items()
+            if (walls := [wall for wall in each.cases if wall.error])
         ],
     )
 
@@ -122,18 +119,18 @@ def validate(
 ) -> None:
     """Predict each wall from the others alone, and compare with what was measured."""
     from calibration.batch import Workers
-    from calibration.library import validation
     from calibration.library.experience import Selection
+    from wallcal.jobs import library
 
     with open_store() as store, progress_bar() as progress:
-        found = validation.validate(
+        found = library.validate(
             store, Selection(names(cases), soil, wall_type), model, Workers(workers, scheduler), progress
         )
     if wants_json(as_json):
         return print_json(found)
-    published = {f"published: {name}": each for name, each in found["published"].items()}
-    _print_blind_test(found["models"] | published | {"mean of the others": found["average_of_others"]})
-    print_list("Warnings", found["warnings"])
+    published = {f"published: {name}": each for name, each in found.published.items()}
+    _print_blind_test(found.models | published | {"mean of the others": found.average_of_others})
+    print_list("Warnings", found.warnings)
     print("The typical factor is exp(mean |ln(measured/predicted)|). Displacements are as read.")
 
 
@@ -148,11 +145,11 @@ def design_values(
 ) -> None:
     """Most probable and cautious parameters, and model factors, from a set of walls."""
     from calibration.batch import Workers
-    from calibration.library import design_values as design
     from calibration.library.experience import Selection
+    from wallcal.jobs import library
 
     with open_store() as store, progress_bar() as progress:
-        found = design.design_values(
+        found = library.design_values(
             store, Selection(names(cases), soil, wall_type), model, Workers(workers, scheduler), progress
         )
     if wants_json(as_json):
@@ -178,15 +175,18 @@ def design_values(
             "Walls",
             "Fixed by the data in",
         ),
-        [[name, *(row[key] for key in keys)] for name, row in found["parameters"].items()],
+        [[name, *(getattr(row, key) for key in keys)] for name, row in found.parameters.items()],
     )
     keys = ("mean", "cov", "median", "cautious", "cases")
     print_table(
         "Model factors: measured over predicted, each wall from the others",
         ("", "Mean", "CoV", "Median", "Cautious (95%)", "Walls"),
-        [[_MEASURES[name], *(row[key] for key in keys)] for name, row in found["model_factors"].items()],
+        [
+            [_MEASURES[name], *(getattr(row, key) for key in keys)]
+            for name, row in found.model_factors.items()
+        ],
     )
-    print_list("Warnings", found["warnings"])
+    print_list("Warnings", found.warnings)
     print("A new wall takes these as its priors with `wallcal calibrate CASE --prior-from library`.")
 
 

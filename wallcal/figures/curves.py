@@ -12,7 +12,6 @@ from calibration.models.results import Curve
 from calibration.solvers.laboratory.hyperbolic import soil_state
 from casedb.case import Case
 from casedb.quantities import QUANTITIES
-from wallcal.figures.datums import run_points
 from wallcal.figures.style import (
     GREY,
     INK,
@@ -52,8 +51,9 @@ class Curves:
 
 
 def run_curves(run: RunResult, position: int, before: bool, name: str) -> Curves:
-    stored = run.record["cases"][position]["curves_before" if before else "curves"] or []
-    curves = [Curve(**each | {"x": np.array(each["x"]), "y": np.array(each["y"])}) for each in stored]
+    entry = run.record.cases[position]
+    stored = (entry.curves_before if before else entry.curves) or []
+    curves = [Curve(each.quantity, each.instrument, np.array(each.x), np.array(each.y)) for each in stored]
     return Curves(name, run.model, curves, "dash" if before else "solid")
 
 
@@ -134,7 +134,7 @@ def curve_charts(case: Case, points: pd.DataFrame, sets: Sequence[Curves]) -> li
 
 def run_curve_charts(run: RunResult, position: int) -> list[Chart]:
     """The quantities that were fitted, before and after."""
-    points = run_points(run, position)
+    points = run.case_points(position)
     sets = []
     for before, words in ((True, "before the fit"), (False, "best fit")):
         found = run_curves(run, position, before, f"{run.model}, {words}")

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from calibration.arrays import Array
-from calibration.fitting.record import RunResult, unpack_points
-from calibration.models.walls.sampling import LATER_SURVEY
 from casedb.case import Case
 
 Profile = tuple[Array, Array]  # depths and values
@@ -43,17 +41,9 @@ def by_datum(points: pd.DataFrame) -> Iterator[tuple[Datum, pd.DataFrame]]:
         yield Datum(None if pd.isna(depth) else float(depth), None if pd.isna(zeroed) else zeroed), rows
 
 
-def run_points(run: RunResult, position: int) -> pd.DataFrame:
-    """One case's points in a run, with their datums, `predicted`, `before` and `outlier`."""
-    entry = run.record["cases"][position]
-    numbers = {key: pd.Series(entry[key], dtype=float) for key in ("predicted", "before")}
-    return unpack_points(entry["points"]).assign(**numbers, outlier=entry["outlier"])
-
-
 def first_surveys(points: pd.DataFrame) -> pd.DataFrame:
     """Of a run's wall points, those that stand for their stage, whether or not they were fitted."""
-    later = points["left_out"] == LATER_SURVEY
-    return points[points["comparable"].astype(bool) & ~later]
+    return points[points["comparable"] & ~points["later"]]
 
 
 def published_displacements(case: Case, stage: str, datum: Datum, every: bool = False) -> pd.DataFrame:

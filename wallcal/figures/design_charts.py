@@ -135,12 +135,12 @@ def wall_modulus(run: RunResult) -> dict[str, Any] | None:
     soil, values = case.layers[governing_layer(case)], run.values(case.id)
     m_h = values.get(f"{soil.name}.m_h", values.get("m_h"))
     phi = values.get(f"{soil.name}.phi", values.get("phi", soil.phi_deg))
-    stage = [each for each in run.record["cases"][0]["stages"] if each["name"] in read][-1]
-    dig = next(state.dig for state in stage_states(case) if state.name == stage["name"])
+    stage = [each for each in run.record.cases[0].stages if each.name in read][-1]
+    dig = next(state.dig for state in stage_states(case) if state.name == stage.name)
     if not (m_h and phi and soil.unit_weight_kN_m3 and case.wall.length_m):
         return None
     embedment = case.wall.length_m - dig
-    moved = np.interp(dig + embedment / 2, stage["depth_m"], stage["profiles"]["displacement_mm"]["best"])
+    moved = np.interp(dig + embedment / 2, stage.depth_m, stage.profiles["displacement_mm"].best or ())
     Kp = (
         soil.Kp
         or calculate("stress-field", phi_deg=phi, delta_deg=phi * (soil.wall_friction_ratio or 0))[

@@ -1,12 +1,12 @@
 """How a calibration went: its intervals, residuals and correlations."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from calibration.fitting.priors import Prior, Space, own_name
 from calibration.fitting.record import RunResult
+from calibration.forecasting.results import Interval
 from calibration.parameters import declared
 from casedb.quantities import QUANTITIES
 from wallcal.figures.style import (
@@ -28,12 +28,13 @@ from wallcal.figures.style import (
     whiskers,
 )
 from wallcal.figures.wording import parameter_label, parameter_title, with_unit
+from wallcal.text import Span
 
 _NINETY_PERCENT = 1.645  # standard deviations either side
-Interval = tuple[str, str, Mapping[str, Any]]  # its label, its colour, and its value, low and high
+Bar = tuple[str, str, Span]  # with its label and its colour
 
 
-def intervals_chart(groups: Mapping[str, Sequence[Interval]], notes: Sequence[str] = ()) -> Chart:
+def intervals_chart(groups: Mapping[str, Sequence[Bar]], notes: Sequence[str] = ()) -> Chart:
     """A panel for each parameter, one above another, with a row for each estimate of it."""
     traces, layout = [], {}
     row_px, axis_px = 24, 62
@@ -42,12 +43,10 @@ def intervals_chart(groups: Mapping[str, Sequence[Interval]], notes: Sequence[st
     for number, (name, rows) in enumerate(groups.items(), 1):
         own, ends = str(number) if number > 1 else "", []
         for position, (_, colour, row) in enumerate(rows):
-            trace = marks([row["value"]], [position], None, colour)
-            trace["error_x"] = whiskers([row["value"]], [row["low"]], [row["high"]], colour) | {
-                "thickness": 2.5
-            }
+            trace = marks([row.value], [position], None, colour)
+            trace["error_x"] = whiskers([row.value], [row.low], [row.high], colour) | {"thickness": 2.5}
             traces.append(trace | {"xaxis": f"x{own}", "yaxis": f"y{own}", "hoverinfo": "x"})
-            ends += [row[key] for key in ("value", "low", "high")]
+            ends += [each or 0.0 for each in (row.value, row.low, row.high)]
         title = literal(parameter_title(name))
         across = log_axis(title, ends, 1.3) if declared(own_name(name)).log else axis(title, zeroline=False)
         layout[f"xaxis{own}"] = across | {"anchor": f"y{own}", "hoverformat": ",.3~r"}
@@ -67,26 +66,26 @@ def intervals_chart(groups: Mapping[str, Sequence[Interval]], notes: Sequence[st
     return Chart(figure_of(traces, total + 76, margin=margin, **layout), list(notes))
 
 
-def _prior_range(prior: Prior) -> dict[str, float]:
+def _prior_range(prior: Prior) -> Interval:
     low, high = Space([prior]).values(np.array([[-_NINETY_PERCENT], [_NINETY_PERCENT]]))[:, 0]
-    return {"value": prior.centre, "low": low, "high": high}
+    return Interval(prior.centre, low, high)
 
 
 def learning_chart(run: RunResult) -> Chart:
     """Each parameter before and after the readings."""
     groups = {}
-    for prior, row in zip(run.priors, run.record["parameters"], strict=True):
-        before: list[Interval] = [] if prior.flat else [("Prior", GREY, _prior_range(prior))]
+    for prior, row in zip(run.priors, run.record.parameters, strict=True):
+        before: list[Bar] = [] if prior.flat else [("Prior", GREY, _prior_range(prior))]
         groups[prior.name] = [*before, ("Fitted", colour_of(run.model), row)]
     return intervals_chart(groups, ["Bars run from the 5% to the 95% point."])
 
 
 def runs_chart(runs: Sequence[RunResult]) -> Chart:
-    groups: dict[str, list[Interval]] = {}
+    groups: dict[str, list[Bar]] = {}
     for run in runs:
         text = f"Run {run.id}, {run.model}" + (" (stale)" if run.stale else "")
-        for row in run.record["parameters"]:
-            groups.setdefault(row["name"], []).append((text, colour_of(run.model), row))
+        for row in run.record.parameters:
+            groups.setdefault(row.name, []).append((text, colour_of(run.model), row))
     return intervals_chart(groups, ["Best fits, with bars from the 5% to the 95% point."])
 
 

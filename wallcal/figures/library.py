@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.fitting.record import RunResult
+from calibration.library.results import BlindWall
 from calibration.library.validation import last_stage_read, peak_reading
 from calibration.models.walls.sampling import profile_points
 from calibration.models.walls.staging import mean_stiffness, stage_states
@@ -41,14 +42,12 @@ def _pair(case: Case, source: str, measured: float, predicted: float, **more: An
 
 
 def blind_pairs(
-    cases: Mapping[str, Case], model: str, rows: Sequence[Mapping[str, Any]], measure: str
+    cases: Mapping[str, Case], model: str, walls: Sequence[BlindWall], measure: str
 ) -> list[Spec]:
-    """From the `cases` of a blind test."""
     return [
-        _pair(cases[row["id"]], model, row[f"measured_{measure}"], row[f"predicted_{measure}"])
-        | {key: row[f"{key}_{measure}"] for key in ("low", "high")}
-        for row in rows
-        if row["id"] in cases and row[f"measured_{measure}"] and row[f"predicted_{measure}"]
+        _pair(cases[wall.id], model, found.measured, found.predicted, low=found.low, high=found.high)
+        for wall in walls
+        if wall.id in cases and (found := wall.of(measure)).measured and found.predicted
     ]
 
 

@@ -19,7 +19,6 @@ from wallcal.figures.datums import (
     by_datum,
     first_surveys,
     published_displacements,
-    run_points,
 )
 from wallcal.figures.style import (
     GREY,
@@ -73,13 +72,14 @@ def predicted_lines(name: str, model: str, prediction: Prediction, dash: str = "
 
 def run_lines(run: RunResult, position: int, which: Literal["before", "best"], name: str) -> Lines:
     lines = Lines(name, run.model, {}, "solid" if which == "best" else "dash")
-    for stage in run.record["cases"][position]["stages"]:
-        for key, found in stage["profiles"].items():
-            if found[which] is not None:
-                profile = np.array(stage["depth_m"]), np.array(found[which])
-                lines.profiles.setdefault(key, {})[stage["name"]] = profile
-                if which == "best" and found["low"] is not None:
-                    lines.bands[key, stage["name"]] = np.array(found["low"]), np.array(found["high"])
+    for stage in run.record.cases[position].stages:
+        for key, band in stage.profiles.items():
+            # Ahead of the readings the line is the forecast, which starts from them and not from the model.
+            ahead = which == "best" and not stage.calibrated and band.median
+            if (values := ahead or getattr(band, which)) is not None:
+                lines.profiles.setdefault(key, {})[stage.name] = np.array(stage.depth_m), np.array(values)
+                if which == "best" and band.low is not None:
+                    lines.bands[key, stage.name] = np.array(band.low), np.array(band.high)
     return lines
 
 
@@ -262,12 +262,14 @@ def run_stage_chart(
     run: RunResult, position: int, stage: str, before: bool = True, height: int = 540
 ) -> Chart:
     """A run's stage before and after the fit, from its record alone."""
-    points = first_surveys(run_points(run, position))
+    points = first_surveys(run.case_points(position))
     lines = [run_lines(run, position, "before", f"{run.model}, before the fit")] * before
-    lines.append(run_lines(run, position, "best", f"{run.model}, best fit"))
+    bands = next(each for each in run.record.cases[position].stages if each.name == stage)
+    lines.append(
+        run_lines(run, position, "best", f"{run.model}, {'best fit' if bands.calibrated else 'forecast'}")
+    )
     chart = stage_chart(run.cases[position], stage, points, lines, height=height)
-    stages = run.record["cases"][position]["stages"]
-    if chance := next(each["chance_of_collapse"] for each in stages if each["name"] == stage):
+    if chance := bands.chance_of_collapse:
         chart.notes.insert(
             0,
             f"The wall collapses by this stage in {chance:.1%} of the draws, which are not drawn.",

@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from calibration.fitting.diagnosis import BOUND, FIXED, PRIOR, TRADED
+from calibration.fitting.diagnosis import BOUND, FIXED, MOVED, PRIOR, TRADED
 from calibration.fitting.priors import own_name
 from calibration.fitting.record import RunResult
 from calibration.parameters import declared
 from casedb.case import Case, Cited
 from casedb.quantities import QUANTITIES
-from wallcal.cli.common import cell
 from wallcal.figures.wording import heading, parameter_label, parameter_title, unit_text, worded
+from wallcal.text import cell
 
 # Cells that hold just one of these words are picked out.
 _MARKS = {FIXED: "good"} | dict.fromkeys(("suspect", "failed", "stale", "collapse", BOUND), "bad")
-_MARKS |= dict.fromkeys(("assumed", "derived", "synthetic", PRIOR, "forecast"), "doubt")
+_MARKS |= dict.fromkeys(("assumed", "derived", "synthetic", PRIOR, MOVED, "forecast"), "doubt")
 TABLE_STYLE = """
 table.data { border-collapse: collapse; font-size: 0.86rem; line-height: 1.35; width: 100%; }
 table.data th { font-weight: 600; border-bottom: 1.5px solid #858b95; vertical-align: bottom; }
@@ -176,6 +176,7 @@ def published_tables(case: Case) -> dict[str, pd.DataFrame]:
 
 def run_title(run: RunResult) -> str:
     until = f", up to stage {run.request.until}" if run.request.until else ""
+    until += f", as of {run.request.as_of}" * bool(run.request.as_of)
     name = "Unstored run" if run.id is None else f"Run {run.id}"
     return f"{name}: {run.model} on {', '.join(case.title for case in run.cases)}{until}"
 
@@ -187,13 +188,13 @@ def run_warnings(run: RunResult) -> list[str]:
 def parameter_table(run: RunResult) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Parameter": parameter_title(row["name"]),
-            "Best fit": row["value"],
-            "5%": row["low"],
-            "95%": row["high"],
+            "Parameter": parameter_title(row.name),
+            "Best fit": row.value,
+            "5%": row.low,
+            "95%": row.high,
         }
-        | {"Verdict": worded(row["verdict"], run.parameters.index)}
-        for row in run.record["parameters"]
+        | {"Verdict": worded(row.verdict, run.parameters.index)}
+        for row in run.record.parameters
     )
 
 
@@ -220,16 +221,18 @@ def misfit_table(run: RunResult) -> pd.DataFrame:
 
 def diagnosis_tables(run: RunResult) -> dict[str, pd.DataFrame]:
     def of(name: str) -> pd.DataFrame:
-        return run.table(name).drop(columns=["case"] * (len(run.cases) == 1), errors="ignore")
+        return pd.DataFrame(getattr(run.record, name)).drop(
+            columns=["case"] * (len(run.cases) == 1), errors="ignore"
+        )
 
     checks = [
-        {"Check": worded(each["name"], run.parameters.index).replace("max_moment", "largest moment")}
+        {"Check": worded(each.name, run.parameters.index).replace("max_moment", "largest moment")}
         | {
-            "Value": each["statistic"],
-            "Limit": each["threshold"],
-            "Result": "passed" if each["passed"] else "failed",
+            "Value": each.statistic,
+            "Limit": each.threshold,
+            "Result": "passed" if each.passed else "failed",
         }
-        for each in run.record["checks"]
+        for each in run.record.checks
     ]
     slopes = of("sensitivities")
     slopes = slopes.assign(
@@ -264,4 +267,4 @@ def points_table(run: RunResult) -> pd.DataFrame:
 
 def derived_tables(run: RunResult, position: int) -> dict[str, pd.DataFrame]:
     """What the model adds of its own, such as values test by test."""
-    return {title: readable(rows) for title, rows in run.record["cases"][position]["tables"].items() if rows}
+    return {title: readable(rows) for title, rows in run.record.cases[position].tables.items() if rows}

@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from calibration.fitting.priors import own_name
 from calibration.parameters import declared
 from casedb.quantities import QUANTITIES
-from wallcal.cli.run_tables import spanned
 
 _SUFFIXES = {
     "_kNm2_m": "kNm²/m", "_kN_m_m": "kN/m/m", "_kNm_m": "kNm/m", "_kN_m3": "kN/m³", "_kPa_m": "kPa/m",
@@ -72,7 +70,3 @@ def worded(sentence: str, names: Iterable[str]) -> str:
         return text[0].lower() + text[1:] if found.start() and re.match("[A-Z][a-z]{2}", text) else text
 
     return re.sub(rf"(?<![\w.'-])({pattern})(?![\w'-])", labelled, sentence)
-
-
-def interval_text(interval: dict[str, Any] | None) -> str:
-    return "collapse" if interval is not None and interval["low"] is None else spanned(interval)

@@ -11,16 +11,16 @@ from plotly.offline import get_plotlyjs
 
 from calibration.fitting.priors import own_name
 from calibration.fitting.record import RunResult
-from calibration.forecast import full_forecast
+from calibration.forecasting.results import Forecast
 from calibration.models.registry import get_model
 from casedb.plain import plain
-from wallcal.cli.common import cell
 from wallcal.figures import fit, forecasts, tables
 from wallcal.figures.curves import run_curve_charts
 from wallcal.figures.forecasts import Triggers
 from wallcal.figures.profiles import run_stage_chart
 from wallcal.figures.style import CONFIG, INK, Chart
 from wallcal.figures.wording import heading, parameter_title
+from wallcal.text import cell
 
 _WIDTH_PX = 700  # fits A4 and Letter, so that nothing is redrawn for printing
 _MOST_POINTS = 60  # listed one by one
@@ -35,30 +35,29 @@ def _drawn(chart: Chart, title: str, height: int | None = None) -> dict[str, Any
     return {"title": title, "notes": chart.notes, "spec": plain(figure.to_plotly_json())}
 
 
-def _case_part(run: RunResult, position: int, triggers: Triggers) -> dict[str, Any]:
-    case, entry = run.cases[position], run.record["cases"][position]
+def _case_part(run: RunResult, position: int, found: Forecast | None, triggers: Triggers) -> dict[str, Any]:
+    case, entry = run.cases[position], run.record.cases[position]
     names = [name for name in run.parameters.index if name in (own_name(name), f"{case.id}:{own_name(name)}")]
     part: dict[str, Any] = {
         "case": case,
         "inputs": tables.input_tables(case, map(own_name, names)),
         "notes": tables.notes_table(case),
-        "assumptions": entry["assumptions"],
+        "assumptions": entry.assumptions,
         "derived": tables.derived_tables(run, position),
         "forecast": None,
     }
     roles = forecasts.stage_roles(run, position)
     part["figures"] = [
         _drawn(run_stage_chart(run, position, name), f"Stage {name}: {roles[name]}", 400)
-        for name in (stage["name"] for stage in entry["stages"])
+        for name in (stage.name for stage in entry.stages)
     ] or [_drawn(chart, "Before and after the fit") for chart in run_curve_charts(run, position)]
-    if forecasts.gives_displacements(run, position):
-        found = full_forecast(run, list(triggers.values()), case.id)
+    if found:
         chart = forecasts.forecast_chart(run, position, found, triggers)
         part["forecast"] = {
             "table": forecasts.forecast_table(run, position, found),
-            "figure": _drawn(chart, "Stage by stage", 320) if len(found["stages"]) > 1 else None,
-            "laws": forecasts.laws_table(found["spring_laws"]),
-            "warnings": [text for text in found["warnings"] if text not in run.warnings],
+            "figure": _drawn(chart, "Stage by stage", 320) if len(found.stages) > 1 else None,
+            "laws": forecasts.laws_table(found.spring_laws),
+            "warnings": [text for text in found.warnings if text not in run.warnings],
         }
     return part
 
@@ -71,6 +70,7 @@ def _settings(run: RunResult) -> pd.DataFrame:
     request = run.request
     chosen = {
         "Readings up to stage": request.until or "all",
+        "Readings up to day": request.as_of or "all",
         "Left out on request": ", ".join(request.exclude) or "none",
         "Suspect readings": "fitted" if request.include_suspect else "left out",
         "Outliers": "given little weight" if request.loss == "robust" else "given full weight",
@@ -81,13 +81,13 @@ def _settings(run: RunResult) -> pd.DataFrame:
             if value is not None
         },
         "Starting points": request.starts,
-        "Intervals by": run.record["sampling"]["method"],
+        "Intervals by": run.record.sampling.method,
         "Random seed": request.seed,
     }
     return _listed(chosen, "Setting", "Value")
 
 
-def render_report(run: RunResult, triggers: Triggers | None = None) -> str:
+def render_report(run: RunResult, ahead: Mapping[str, Forecast], triggers: Triggers) -> str:
     """The report as HTML, with its figures and the code that draws them inside it."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -97,16 +97,18 @@ def render_report(run: RunResult, triggers: Triggers | None = None) -> str:
         lstrip_blocks=True,
     )
     environment.filters["table"] = lambda table, figures=3: Markup(tables.table_html(table, figures))
-    parts = [_case_part(run, position, triggers or {}) for position in range(len(run.cases))]
+    parts = [
+        _case_part(run, position, ahead.get(case.id), triggers) for position, case in enumerate(run.cases)
+    ]
     checks = [_drawn(chart, "Residuals", 340) for chart in fit.residual_charts(run)]
     if correlations := fit.correlation_chart(run):
         checks.append(_drawn(correlations, "Correlations between the parameters"))
-    ahead = [text for part in parts if part["forecast"] for text in part["forecast"]["warnings"]]
+    urgent = [text for part in parts if part["forecast"] for text in part["forecast"]["warnings"]]
     return environment.get_template("report.html").render(
         run=run,
         title=tables.run_title(run),
         model=get_model(run.model),
-        warnings=list(dict.fromkeys([*tables.run_warnings(run), *ahead])),
+        warnings=list(dict.fromkeys([*urgent, *tables.run_warnings(run)])),
         parameters=tables.parameter_table(run),
         misfits=tables.misfit_table(run),
         learning=_drawn(fit.learning_chart(run), "The parameters"),
@@ -116,7 +118,7 @@ def render_report(run: RunResult, triggers: Triggers | None = None) -> str:
         check_figures=checks,
         diagnosis=tables.diagnosis_tables(run),
         points=tables.points_table(run) if len(run.points) <= _MOST_POINTS else None,
-        versions=pd.DataFrame([run.record["versions"]]),
+        versions=pd.DataFrame([run.record.versions]),
         table_style=Markup(tables.TABLE_STYLE),
         config=CONFIG | {"responsive": False},
         plotly=Markup(get_plotlyjs()),

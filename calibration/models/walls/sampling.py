@@ -14,7 +14,6 @@ from casedb.readings import with_stages
 
 # Depths this far past an end of the wall are rounding, not another place.
 _DEPTH_TOLERANCE_M = 1e-3
-LATER_SURVEY = "a later survey of the same stage"
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,9 @@ class Layout:
 
     def fill(self, batch: Batch, row: int, prediction: Prediction) -> None:
         stages = {stage.name: stage for stage in prediction.stages}
-        if not set(self.stages) <= set(stages):
-            return
         for index, name in enumerate(self.stages):
+            if name not in stages:
+                continue
             stage = stages[name]
             same_depths = np.array_equal(stage.depth_m, self.depth[index])
             for key, values in stage.profiles.items():
@@ -67,7 +66,7 @@ class Layout:
                     moved = values if same_depths else np.interp(self.depth[index], stage.depth_m, values)
                     batch.profiles[key][row, index] = moved
             batch.prop_loads[row, index] = [stage.prop_loads_kN_m.get(prop, 0.0) for prop in self.props]
-        batch.standing[row] = True
+            batch.standing[row, index] = True
 
 
 def _instrument(case: Case, name: str) -> Instrument:
@@ -101,8 +100,12 @@ def _loaded_prop(case: Case, instrument: Instrument, depth: float) -> str | None
 def wall_points(
     case: Case, readings: pd.DataFrame, quantities: Sequence[str], stages: Sequence[str]
 ) -> pd.DataFrame:
-    """The readings of `quantities`, plus `datum_depth_m`, `zeroed_at`, `prop`, `comparable`, `left_out`."""
-    points = with_stages(case, readings[readings["quantity"].isin(quantities)]).reset_index(drop=True)
+    """The readings of `quantities`, plus `datum_depth_m`, `zeroed_at`, `prop`, `comparable` and `left_out`.
+
+    `by_date` marks those whose stage comes from their date, and `later` those after their stage's first day.
+    """
+    points = readings[readings["quantity"].isin(quantities)].reset_index(drop=True)
+    points = with_stages(case, points.assign(by_date=points["stage"].isna()))
     count = len(points)
     datum = np.full(count, np.nan)
     zeroed, prop, reason = (np.full(count, None, dtype=object) for _ in range(3))
@@ -129,25 +132,49 @@ def wall_points(
     reason[~points["stage"].isin(stages).to_numpy()] = "the model does not represent this stage"
     reason[points["stage"].isna().to_numpy()] = "no stage: its date fits none of the stages' dates"
     comparable = pd.isna(reason)
-    # Later surveys of a stage may hold the next stage's digging, or creep.
     sound_time = points["time"].where(points["suspect"].isna())
     first = sound_time.groupby([points[key] for key in ("instrument", "quantity", "stage")]).transform("min")
     later = (points["time"].dt.normalize() > pd.to_datetime(first).dt.normalize()).to_numpy()
-    reason[comparable & later] = LATER_SURVEY
     text = {"zeroed_at": zeroed, "prop": prop, "left_out": reason}
     columns = {name: pd.Series(values, dtype=object) for name, values in text.items()}
-    return points.assign(datum_depth_m=datum, comparable=comparable, **columns)
+    return points.assign(datum_depth_m=datum, comparable=comparable, later=later, **columns)
 
 
 def profile_points(case: Case, readings: pd.DataFrame) -> pd.DataFrame:
     """The displacements and moments that lie on the wall, from the first survey of each stage."""
     quantities = ("displacement", "moment", "max_moment")
     points = wall_points(case, readings, quantities, [stage.name for stage in case.stages])
-    return points[points["left_out"].isna()]
+    return points[points["left_out"].isna() & ~points["later"]]
+
+
+def stage_clock(case: Case, points: pd.DataFrame) -> Array:
+    """The share of the time from each point's stage to the next that had passed; 0 where that is unknown."""
+    clock = np.zeros(len(points))
+    days = points["time"].to_numpy().astype("datetime64[D]")
+    for stage, following in zip(case.stages, case.stages[1:], strict=False):
+        if stage.date and following.date and following.date > stage.date:
+            rows = ((points["stage"] == stage.name) & points["by_date"]).to_numpy()
+            passed = (days[rows] - np.datetime64(stage.date)).astype(float)
+            clock[rows] = passed / (following.date - stage.date).days
+    return clock
+
+
+def work_done(clock: Array) -> tuple[Array, Array]:
+    """The mean and standard deviation of the share of the next stage that is done.
+
+    It is assumed to begin on any day between the two dates, and then to go on steadily.
+    """
+    left = np.maximum(1 - clock, 1e-9)
+    mean = clock + left * np.log(left)
+    square = clock * (1 + left) + 2 * left * np.log(left)
+    return mean, np.sqrt(np.maximum(square - mean**2, 0.0))
 
 
 class Sampler:
-    """Turns a batch into the value each point would have read. The points must be `comparable`."""
+    """Turns a batch into the value each point would have read. The points must be `comparable`.
+
+    A point with `progress` lies that far from its own stage towards the next.
+    """
 
     def __init__(self, case: Case, layout: Layout, points: pd.DataFrame) -> None:
         self._layout = layout
@@ -155,6 +182,8 @@ class Sampler:
         index = {name: number for number, name in enumerate(layout.stages)}
         self._stage = np.array([index[name] for name in points["stage"]], dtype=int)
         self._zero = np.array([index.get(name, -1) for name in points["zeroed_at"]], dtype=int)
+        self._progress = points["progress"].to_numpy() if "progress" in points else np.zeros(len(points))
+        self._next = self._stage + (self._progress > 0)
         quantity = points["quantity"].to_numpy()
         depth, datum = points["depth_m"].to_numpy(), points["datum_depth_m"].to_numpy()
         self._profile_terms = {}
@@ -171,7 +200,9 @@ class Sampler:
         stage, zero = self._stage[rows], self._zero[rows]
         relative, rezeroed = ~np.isnan(datum) * 1.0, (zero >= 0) * 1.0
         datum, zero = np.nan_to_num(datum), np.maximum(zero, 0)
-        parts = [(stage, depth, np.ones(len(rows))), (stage, datum, -relative)]
+        following, done = self._next[rows], self._progress[rows]
+        parts = [(stage, depth, 1 - done), (stage, datum, -relative * (1 - done))]
+        parts += [(following, depth, done), (following, datum, -relative * done)]
         parts += [(zero, depth, -rezeroed), (zero, datum, relative * rezeroed)]
         size = self._layout.depth.shape[1]
         places, weights = [], []
@@ -196,9 +227,13 @@ class Sampler:
         for row in self._peak_rows:
             moments = batch.profiles["moment_kNm_m"]
             before = moments[:, self._zero[row]] if self._zero[row] >= 0 else 0.0
-            values[:, row] = np.abs(moments[:, self._stage[row]] - before).max(axis=1)
+            now, after = moments[:, self._stage[row]], moments[:, self._next[row]]
+            values[:, row] = np.abs(now + self._progress[row] * (after - now) - before).max(axis=1)
         if len(self._load_rows):
-            stage, zero = self._stage[self._load_rows], self._zero[self._load_rows]
-            before = batch.prop_loads[:, zero, self._props] * (zero >= 0)
-            values[:, self._load_rows] = batch.prop_loads[:, stage, self._props] - before
+            rows = self._load_rows
+            now, after, zero = (
+                batch.prop_loads[:, stage[rows], self._props]
+                for stage in (self._stage, self._next, self._zero)
+            )
+            values[:, rows] = now + self._progress[rows] * (after - now) - zero * (self._zero[rows] >= 0)
         return values

@@ -11,6 +11,7 @@ from casedb.errors import InputError
 
 DEEPEST_CREST_PROP = 0.4  # of the dig; any lower and it is no crest prop
 _STEEP_SEEPAGE = 0.5
+MOST = {"stages": 200, "layers": 100, "props": 100}
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,12 @@ def water_remarks(case: Case, states: Sequence[StageState]) -> tuple[list[str], 
 
 
 def wall_gaps(case: Case, *, stiffness: bool = True) -> list[str]:
-    """What any wall model would lack in this case."""
+    """What any wall model would lack in this case. One that is too large to solve is refused."""
+    for group, most in MOST.items():
+        if (count := len(getattr(case, group))) > most:
+            raise InputError(
+                f"Case '{case.id}' has {count:,} {group}, and at most {most} can be solved. Merge some."
+            )
     gaps = {
         "wall.length_m": case.wall.length_m is None,
         "wall.EI_kNm2_m": stiffness and case.wall.EI_kNm2_m is None,

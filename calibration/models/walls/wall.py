@@ -1,6 +1,7 @@
 """The base of every wall model: comparing its stages with readings as they were taken."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
@@ -43,6 +44,17 @@ class WallModel(Model):
             return batch
 
         return layout, solve
+
+    def solve_on(self, layout: Layout, case: Case, options: Options) -> Batch:
+        """One case as a batch on this layout. A stage with no answer is zero, and not `standing`."""
+        batch = layout.empty(1)
+        for count in range(len(case.stages), 0, -1):
+            with suppress(WallcalError):
+                layout.fill(
+                    batch, 0, self.predict(case.model_copy(update={"stages": case.stages[:count]}), options)
+                )
+                break
+        return batch
 
     def stage_names(self, case: Case, options: Options) -> list[str]:
         """The stages this model predicts."""

@@ -1,48 +1,20 @@
-import json
-
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import stats
 
-from benchmarks.synthetic import check_wall, surveys, true_profiles
-from calibration.fitting.calibrate import fit_cases
-from calibration.fitting.error_model import CorrelatedErrors
+from benchmarks.synthetic import true_profiles
 from calibration.fitting.problem import Problem
-from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
 from calibration.fitting.selection import select
-from calibration.forecast import forecast, narrowing, other_laws
 from calibration.predicting import predict
-from calibration.runs import repeat
+from calibration.runs import job_for, repeat
 from casedb.case import Case
 from casedb.errors import CollapseError, InputError
 from casedb.readings import readings_frame
-
-WALL = check_wall(m_h_kN_m3=3e4)
-TRUE = {"m_h": 6e4}
-TRUE_FINAL_MM = 27.68  # from OpenSeesPy
-
-
-def changed(case, **parts):
-    return Case(**case.model_dump() | parts)
-
-
-def read(case=WALL, truth=TRUE, noise=1.0, seed=0):
-    return surveys(case, true_profiles(case, truth), np.random.default_rng(seed), noise)
-
-
-def fit(readings, case=WALL, **request):
-    record = fit_cases(Request.of(**{"fit": ("m_h",)} | request), [(case, readings)])
-    return RunResult(json.loads(json.dumps(record, allow_nan=False)))
+from tests.calibration.walls import TRUE, WALL, changed, fit, read, warned
 
 
 def holds(run, name, value):
     return run.parameters.low[name] <= value <= run.parameters.high[name]
-
-
-def warned(run, words):
-    return any(words in warning for warning in run.warnings)
 
 
 def test_exact_readings_give_back_the_parameters():
@@ -61,23 +33,6 @@ def test_more_points_on_a_profile_are_not_more_facts():
     assert widths[1] / widths[0] > 1.25 * independent
 
 
-def test_the_marginal_likelihood_is_that_of_a_mixture_of_normals():
-    _, _, (subject,) = select(Request(fit=("m_h",)), [(WALL, read().iloc[:70:5])])
-    points = subject.points
-    errors = CorrelatedErrors(WALL, points, np.arange(len(points)), "displacement")
-    residuals = np.random.default_rng(0).normal(0, 0.3, (3, len(points))) + np.array([[0], [1], [3]])
-    sizes = np.geomspace(1e-4, 3, 400)
-    direct = [
-        [
-            stats.multivariate_normal.logpdf(row, cov=errors._covariance(np.append(errors.sizes[:-1], size)))
-            for size in sizes
-        ]
-        for row in residuals
-    ]
-    expected = np.log(np.exp(direct) @ (sizes * stats.expon.pdf(sizes, scale=0.1)))
-    assert np.diff(errors.marginal().log_likelihood(residuals)) == pytest.approx(np.diff(expected), abs=0.01)
-
-
 def test_both_samplers_agree_with_quadrature():
     request, stored = Request(fit=("m_h",)), [(WALL, read().iloc[:35:5])]
     problem = Problem(*select(request, stored))
@@ -88,10 +43,10 @@ def test_both_samplers_agree_with_quadrature():
     )
     for posterior, method in ((False, "importance sampling"), (True, "emcee")):
         run = fit(stored[0][1], posterior=posterior)
-        assert run.record["sampling"]["method"] == method
+        assert run.record.sampling.method == method
         ends = np.log(run.parameters[["low", "high"]].to_numpy()[0])
         assert ends == pytest.approx(expected, abs=0.1 * np.ptp(expected))
-    assert run.record["sampling"]["effective_samples"] >= 400 and run.record["sampling"]["r_hat"] <= 1.05
+    assert run.record.sampling.effective_samples >= 400 and run.record.sampling.r_hat <= 1.05
 
 
 def test_a_parameter_that_the_readings_cannot_see_keeps_its_prior():
@@ -178,96 +133,40 @@ def test_readings_are_compared_in_their_own_datum_and_zero():
         ).predicted.tolist() == pytest.approx(values)
 
 
-def test_prop_loads_find_their_prop_by_depth_and_correct_its_forecast():
-    case = changed(
-        WALL, props=[*WALL.model_dump()["props"], {"name": "P2", "depth_m": 5, "stiffness_kN_m_m": 5e4}]
-    )
-    case = changed(
-        case, stages=[*case.model_dump()["stages"][:3], {"name": "dig-8", "dig_m": 8, "install": ["P2"]}]
-    )
-    loads = predict(case, readings_frame(), values=TRUE).prediction.stages[-1].prop_loads_kN_m
-    cells = {"quantity": "prop_load", "instrument": "cells", "stage": "dig-8", "depth_m": [1.5, 5]}
-    cells = readings_frame(cells | {"value": [loads["P1"], 1.8 * loads["P2"]]})
-    run = fit(readings_frame(pd.concat([read(case), cells])), case)
-    assert run.points.predicted.tail(2).tolist() == pytest.approx(list(loads.values()), rel=0.05)
-    shown = forecast(run)["stages"][-1]["prop_loads_kN_m"]["P2"]
-    assert loads["P2"] < shown["low"] < 1.8 * loads["P2"] < shown["high"]
-
-
-def test_suspect_excluded_and_later_surveys_are_shown_but_not_fitted():
-    dated = changed(
-        WALL,
-        stages=[stage | {"date": f"2026-0{n + 1}-01"} for n, stage in enumerate(WALL.model_dump()["stages"])],
-    )
+def test_suspect_and_excluded_readings_are_shown_but_not_fitted():
     readings = read()
     readings.loc[0, ["value", "suspect"]] = 500.0, "knocked"
-    late = readings[readings.stage == "dig-8"].assign(stage=None, time=pd.Timestamp("2026-04-20"), value=99.0)
-    readings.loc[readings.stage == "dig-8", "time"] = pd.Timestamp("2026-04-02")
-    run = fit(readings_frame(pd.concat([readings, late])), dated, exclude=("dig-4",))
-    assert run.points.left_out.value_counts().to_dict() == {
-        "excluded on request": 35, "a later survey of the same stage": 35, "suspect": 1
-    }  # fmt: skip
+    run = fit(readings, exclude=("dig-4",))
+    assert run.points.left_out.value_counts().to_dict() == {"excluded on request": 35, "suspect": 1}
     assert run.points.predicted.notna().all() and holds(run, "m_h", 6e4)
+
+
+def test_a_value_that_has_left_its_priors_interval_is_not_mostly_prior():
+    run = fit(read().iloc[:35:5], priors={"m_h": {"centre": 4e4, "spread": 0.1}})
+    assert run.parameters.verdict["m_h"] == "mostly prior"
+    run = fit(read().iloc[:35:5], priors={"m_h": {"centre": 2e4, "spread": 0.3}})
+    assert run.parameters.value["m_h"] > 2e4 * np.exp(1.645 * 0.3)
+    assert run.parameters.verdict["m_h"] == "moved by the data, but loose"
 
 
 def test_a_joint_fit_shares_what_it_is_told_to():
     other = changed(WALL, id="other", wall={"length_m": 16, "EI_kNm2_m": 4e5})
     stored = [(WALL, read(noise=0)), (other, read(other, TRUE | {"phi": 35}, 0))]
-    run = RunResult(fit_cases(Request(fit=("m_h", "other:phi")), stored))
+    run = job_for(Request(fit=("m_h", "other:phi")), stored).fit()
     assert run.parameters.value.to_dict() == pytest.approx({"m_h": 6e4, "other:phi": 35}, rel=0.01)
     assert list(run.values("check")) == ["m_h"]
-
-
-def test_a_forecast_holds_the_truth_and_never_sees_later_readings():
-    readings = read()
-    run = fit(readings, until="dig-4")
-    last = forecast(run, [10, 100])["stages"][-1]
-    assert last["max_displacement_mm"]["low"] < TRUE_FINAL_MM < last["max_displacement_mm"]["high"]
-    assert [trigger["chance"] for trigger in last["triggers"]] == [1, 0] and not last["calibrated"]
-    spoilt = readings.assign(value=readings.value.where(readings.stage.isin(["dig-2", "dig-4"]), 999.0))
-    assert forecast(fit(spoilt, until="dig-4"))["stages"] == forecast(run)["stages"]
-
-
-def test_a_forecast_narrows_stage_by_stage():
-    steps = narrowing(fit(read(), fit=()))
-    widths = [
-        step["stage"]["max_displacement_mm"]["high"] - step["stage"]["max_displacement_mm"]["low"]
-        for step in steps
-    ]
-    assert [step["until"] for step in steps] == ["dig-2", "dig-4", "dig-6", "dig-8"]
-    assert widths[-1] < widths[1] / 2 and widths[-1] < widths[2] < widths[0]
-
-
-def test_a_later_collapse_is_forecast_and_does_not_sway_the_fit():
-    deeper = changed(WALL, stages=[*WALL.model_dump()["stages"], {"name": "too-deep", "dig_m": 15}])
-    run = fit(read(), deeper)
-    assert run.parameters.equals(fit(read()).parameters)
-    last = forecast(run, [50])["stages"][-1]
-    assert (
-        last["chance_of_collapse"],
-        last["max_displacement_mm"]["value"],
-        last["triggers"][0]["chance"],
-    ) == (1, None, 1)
-    assert warned(run, "collapses at stage 'too-deep'")
-
-
-def test_the_wrong_spring_law_is_shown_up_by_the_others():
-    rows, warnings = other_laws(fit(read(truth={"k_h": 2e4}), until="dig-4"))
-    right = next(row for row in rows if row["law"] == "k_h")
-    assert right["max_displacement_mm"]["value"] == pytest.approx(25.93, rel=0.03)  # from OpenSeesPy
-    assert right["support"] > 0.9 and "k_h spring law" in warnings[0]
 
 
 @pytest.mark.parametrize("posterior", [False, True])
 def test_a_run_repeats_from_its_record(posterior):
     run = fit(read(), posterior=posterior, seed=5)
     again, change = repeat(run)
-    assert change == 0 and again.record["draws"] == run.record["draws"]
+    assert change == 0 and again.record.draws == run.record.draws
 
 
 def test_bands_hold_the_best_fit_on_every_profile():
-    for name, band in fit(read(), fit=()).record["cases"][0]["stages"][-1]["profiles"].items():
-        low, best, high = (np.array(band[key]) for key in ("low", "best", "high"))
+    for name, band in fit(read(), fit=()).record.cases[0].stages[-1].profiles.items():
+        low, best, high = (np.array(getattr(band, key)) for key in ("low", "best", "high"))
         peak = np.abs(best).argmax()
         assert (low <= high).all() and low[peak] < best[peak] < high[peak], name
 
@@ -285,6 +184,12 @@ def test_bands_hold_the_best_fit_on_every_profile():
         ({"priors": {"m_h": {"lower": 5e4, "upper": 2e4}}}, "must be below"),
         ({"exclude": ("I1",)}, "no readings that model winkler can be fitted to"),
         ({"fit": ("m_h", "k_h")}, "different spring laws"),
+        (
+            {"fit": ("phi",), "priors": {"phi": {"centre": 30, "spread": 1e15}}},
+            "wider than its physical limits",
+        ),
+        ({"priors": {"m_h": {"spread": 1e-300}}}, "nothing to fit"),
+        ({"as_of": "2020-01-01"}, "not known to have been read by 2020-01-01"),
         ({"loss": "huber"}, "loss"),
     ],
 )
@@ -296,25 +201,6 @@ def test_a_wrong_request_names_its_fault(asked, message):
 def test_a_wall_not_yet_described_says_what_is_missing():
     with pytest.raises(InputError, match=r"wall\.length_m; wall\.EI_kNm2_m; a layer; a stage with dig_m"):
         fit(read(), Case(id="bare"))
-
-
-def test_a_forecast_says_when_the_readings_have_overtaken_it():
-    readings = read()
-    readings.loc[readings.stage == "dig-8", "value"] *= 2
-    readings.loc[20, "value"] = 900.0  # a spike is no movement
-    found = forecast(fit(readings, until="dig-6"), [45, 100])
-    warnings = found["warnings"]
-    assert [trigger["passed"] for trigger in found["stages"][-1]["triggers"]] == [True, False]
-    assert "45 mm level has already been passed" in warnings[0] and "outrun this forecast" in warnings[1]
-    assert not any("outrun" in warning for warning in forecast(fit(read(), until="dig-6"))["warnings"])
-
-
-def test_a_survey_taken_late_in_the_next_dig_is_warned_of():
-    stages = [stage | {"date": f"2026-0{n + 1}-01"} for n, stage in enumerate(WALL.model_dump()["stages"])]
-    readings = read().query("stage == 'dig-2'").assign(stage=None)
-    for day, expected in (("2026-01-03", False), ("2026-01-29", True)):
-        run = fit(readings_frame(readings.assign(time=pd.Timestamp(day))), changed(WALL, stages=stages))
-        assert warned(run, "nearer the end of 'dig-4'") == expected
 
 
 def test_a_short_casing_is_read_from_its_own_bottom():

@@ -213,3 +213,23 @@ def test_commands_load_only_what_they_need(cli):
         ["db", "status"],
     )
     assert "numba" not in loaded_by(*looking)
+
+
+def test_force_fits_again_and_keeps_both_runs(cli):
+    runs = [cli("calibrate", "rowe-peaker-loose", *more, "--json").json for more in ([], [], ["--force"])]
+    assert [run["run"] for run in runs] == [1, 1, 2] and runs[2]["parameters"] == runs[0]["parameters"]
+
+
+def test_bytes_that_are_not_utf8_in_an_argument_are_refused(cli):
+    assert "not UTF-8" in cli("show", b"caf\xe9".decode(errors="surrogateescape")).err
+
+
+def test_a_day_must_be_written_year_first(cli):
+    assert "year first" in cli("calibrate", "ashford", "--as-of", "01/02/2026").err
+
+
+def test_a_case_too_large_to_solve_is_stored_but_refused(cli, tmp_path):
+    stages = "".join(f'[[stages]]\nname = "s{n}"\ndig_m = {n / 100}\n' for n in range(1, 301))
+    (tmp_path / "big.toml").write_text(f'id = "big"\n[wall]\nlength_m = 9\n{stages}')
+    assert cli("import", tmp_path / "big.toml").code == 0
+    assert "has 300 stages, and at most 200" in cli("predict", "big").err

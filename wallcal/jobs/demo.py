@@ -47,10 +47,10 @@ def _sand_rows(run: RunResult) -> list[dict[str, Any]]:
     published = {each.name: each for each in case.published_parameters}
     return [
         {"case": case.id, "run": run.id, "points": len(used), "max_y_over_d": used["x"].max()}
-        | {key: row[key] for key in ("name", "value", "standard_error", "low", "high")}
-        | {"published": published[row["name"]].central if row["name"] in published else None}
-        | {"where": published[row["name"]].where if row["name"] in published else None}
-        for row in run.record["parameters"]
+        | {key: getattr(row, key) for key in ("name", "value", "standard_error", "low", "high")}
+        | {"published": published[row.name].central if row.name in published else None}
+        | {"where": published[row.name].where if row.name in published else None}
+        for row in run.record.parameters
     ]
 
 
@@ -74,9 +74,9 @@ def demo(store: Store, progress: Progress = silent) -> dict[str, Any]:
     return {
         "database": store.location,
         "walls": [
-            {"case": run.cases[0].id, "model": run.model, "run": run.id, **row}
+            {"case": run.cases[0].id, "model": run.model, "run": run.id, **vars(row)}
             for run in walls
-            for row in run.record["parameters"]
+            for row in run.record.parameters
         ],
         "rms_mm": _misfits(walls),
         "sands": [row for run in runs if run.model not in WALL_MODELS for row in _sand_rows(run)],

@@ -8,10 +8,10 @@ import sys
 import threading
 import time
 import webbrowser
-from importlib.util import find_spec
 from pathlib import Path
 
 from casedb.errors import InputError
+from wallcal._packages import own_package
 
 WRITES_VARIABLE = "WALLCAL_ALLOW_WRITES"
 _PORTS = range(8501, 8601)
@@ -90,8 +90,7 @@ def serve(database: str, host: str, port: int, allow_writes: bool, browser: bool
     from streamlit import net_util
     from streamlit.web.cli import main
 
-    package = find_spec("dashboard")
-    assert package and package.origin
+    script = Path(str(own_package("dashboard").__file__)).with_name("app.py")
     os.environ["WALLCAL_DB"], os.environ[WRITES_VARIABLE] = database, str(int(allow_writes))
     # Before refusing a page of another origin, Streamlit would ask a web service for this machine's address.
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
@@ -101,5 +100,4 @@ def serve(database: str, host: str, port: int, allow_writes: bool, browser: bool
     )
     if browser and has_screen:
         threading.Thread(target=_open_when_ready, args=(host, port), daemon=True).start()
-    script = Path(package.origin).with_name("app.py")
     main(["run", str(script), *server_settings(host, port)], prog_name="streamlit", standalone_mode=False)

@@ -1,0 +1,222 @@
+"""Synthetic jobs whose truth is not the model that is fitted to them.
+
+Each family gives a case as its engineer would write it, and surveys of a wall that differs from that.
+"""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.synthetic import surveys, true_profiles
+from casedb.case import Case
+from casedb.errors import CollapseError
+
+Profiles = dict[str, tuple[np.ndarray, np.ndarray]]
+_FAILED = 0.02  # a wall that moves this share of its dig has failed, and is drawn again
+_LEAST_MM = 3.0  # below this, the last survey is mostly noise
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    readings: pd.DataFrame
+
+
+def _changed(case: Case, **parts: object) -> Case:
+    return Case(**case.model_dump() | parts)
+
+
+def _factor(rng: np.random.Generator, spread: float) -> float:
+    return float(np.exp(rng.normal(0, spread)))
+
+
+def designed_wall(rng: np.random.Generator, soil: str | None = None, least_props: int = 1) -> Case:
+    """In sand or clay, with one to four props. Depths are whole metres, to suit a mesh."""
+    props = int(rng.integers(least_props, 5))
+    lifts = rng.integers(3, 5, props) if props > 1 else rng.integers(2, 3, 3)
+    digs = np.cumsum([rng.integers(2, 4), *lifts, *rng.integers(2, 4, int(props == 2))]).tolist()
+    layer = {"name": soil or rng.choice(["sand", "clay"]), "unit_weight_kN_m3": 19, "m_h_kN_m3": 40_000}
+    if layer["name"] == "sand":
+        layer |= {"phi_deg": rng.uniform(30, 36), "wall_friction_ratio": 0.5, "K0": 0.5}
+        water = rng.uniform(0.3, 1.5) * digs[-1]
+    else:
+        layer |= {"cu_kPa": rng.uniform(20, 50), "cu_gradient_kPa_m": rng.uniform(2.5, 6)}
+        layer |= {"adhesion_ratio": 0.7, "K0": rng.uniform(0.6, 1.0)}
+        water = 1.0
+    return Case(
+        id="synthetic",
+        synthetic=True,
+        wall={
+            "length_m": round(digs[-1] * rng.uniform(1.8, 2.4)),
+            "EI_kNm2_m": 10 ** rng.uniform(5, 6) * digs[-1] / 7,
+        },
+        water={"depth_m": water},
+        layers=[layer],
+        props=[{"name": f"P{n + 1}", "depth_m": digs[n] - 1, "stiffness_kN_m_m": 1e5} for n in range(props)],
+        stages=[
+            {"name": f"s{n + 1}", "dig_m": dig, "install": [f"P{n}"] * (0 < n <= props)}
+            for n, dig in enumerate(digs)
+        ],
+        instruments=[
+            {
+                "name": "I1",
+                "datum": rng.choice(["toe", "absolute"]),
+                "zeroed_at": "s1" if rng.random() < 0.2 else None,
+            }
+        ],
+    )
+
+
+def _true_values(case: Case, law: str, rng: np.random.Generator) -> dict[str, float]:
+    stiffness, soil = _factor(rng, 0.8), case.layers[0]
+    values = {
+        "m_h": {"m_h": 4e4 * stiffness},
+        "k_h": {"k_h": 2e4 * stiffness},
+        "hyperbolic": {"a": 1.0, "b": 0.003 / stiffness},
+    }[law]
+    if soil.undrained:
+        strength = _factor(rng, 0.25)
+        values |= {"cu": soil.cu_kPa * strength, "cu_gradient": soil.cu_gradient_kPa_m * strength}
+    else:
+        values["phi"] = soil.phi_deg + rng.normal(0, 3)
+    return values | {"prop_stiffness": 1e5 * _factor(rng, 0.8)}
+
+
+def _any_law(rng: np.random.Generator) -> str:
+    return str(rng.choice(["m_h", "k_h", "hyperbolic"]))
+
+
+def _on_springs(law: str) -> Callable[[np.random.Generator], tuple[Case, Profiles]]:
+    def make(rng: np.random.Generator) -> tuple[Case, Profiles]:
+        case = designed_wall(rng)
+        return case, true_profiles(case, _true_values(case, law, rng))
+
+    return make
+
+
+def _misdescribed(rng: np.random.Generator) -> tuple[Case, Profiles]:
+    """The ground has three layers where the case has one, and the wall has cracked or is stiffer."""
+    case = designed_wall(rng)
+    soil, law = case.layers[0], _any_law(rng)
+    tops = [0.0, *np.sort(rng.uniform(0.15, 0.8, 2)) * case.wall.length_m]
+    layers = [soil.model_dump() | {"name": f"L{n}", "top_m": top} for n, top in enumerate(tops)]
+    wall = case.wall.model_dump() | {"EI_kNm2_m": case.wall.EI_kNm2_m * rng.uniform(0.5, 1.2)}
+    values = {}
+    for layer in layers:
+        own = _true_values(case, law, rng)
+        if soil.undrained:
+            own["cu"] += own["cu_gradient"] * layer["top_m"]
+        values["prop_stiffness"] = own.pop("prop_stiffness")
+        values |= {f"{layer['name']}.{name}": value for name, value in own.items()}
+    return case, true_profiles(_changed(case, wall=wall, layers=layers), values)
+
+
+def _prop_removed(rng: np.random.Generator) -> tuple[Case, Profiles]:
+    """The lowest prop comes out at the end."""
+    case = designed_wall(rng, least_props=2)
+    removal = {"name": "removal", "remove": [case.props[-1].name]}
+    case = _changed(case, stages=[*case.model_dump()["stages"], removal])
+    return case, true_profiles(case, _true_values(case, _any_law(rng), rng))
+
+
+def _prop_left_out(rng: np.random.Generator) -> tuple[Case, Profiles]:
+    """The last lift is dug without its prop."""
+    case = designed_wall(rng, least_props=3)
+    parts = case.model_dump()
+    parts["stages"][-1]["install"] = ()
+    case = Case(**parts | {"props": parts["props"][:-1]})
+    return case, true_profiles(case, _true_values(case, _any_law(rng), rng))
+
+
+def _finite_elements(rng: np.random.Generator, band: float = 1.0) -> tuple[Case, Profiles]:
+    """Clay in OpenSeesPy. Where `band` is not 1, the case knows of a layer that much stronger and stiffer."""
+    from benchmarks.opensees_dig import Dig, solve
+
+    case = designed_wall(rng, "clay", least_props=2)
+    soil, length, strength = case.layers[0], case.wall.length_m, _factor(rng, 0.2)
+    top = round(case.final_dig_m * rng.uniform(0.8, 1.1))
+    bottom = top + round(0.5 * case.final_dig_m)
+    rigidity, power = 300 * _factor(rng, 0.5), rng.uniform(0.7, 1.4)
+
+    def cu(depth: float) -> float:
+        return (soil.cu_kPa + soil.cu_gradient_kPa_m * depth) * (band if top <= depth < bottom else 1.0)
+
+    if band != 1:
+        layers = [
+            soil.model_dump()
+            | {"name": f"L{n}", "top_m": depth, "cu_kPa": cu(depth), "m_h_kN_m3": 4e4 * scale}
+            | {"cu_gradient_kPa_m": soil.cu_gradient_kPa_m * scale}
+            for n, (depth, scale) in enumerate([(0, 1), (top, band), (bottom, 1)])
+        ]
+        case = _changed(case, layers=layers)
+    depths, in_place, stages = {prop.name: prop.depth_m for prop in case.props}, [], []
+    for stage in case.stages:
+        in_place = [*in_place, *(depths[name] for name in stage.install)]
+        stages.append((stage.dig_m, in_place))
+    dig = Dig(
+        length, case.wall.EI_kNm2_m * rng.uniform(0.6, 1.2), soil.unit_weight_kN_m3,
+        lambda depth: rigidity * 80 * (cu(depth) / 80) ** power, lambda depth: strength * cu(depth),
+        stages, 1e5 * _factor(rng, 0.6), rng.uniform(15, 60), length * rng.uniform(1.1, 1.7), 3 * length,
+    )  # fmt: skip
+    try:
+        depth, profiles = solve(dig)
+    except RuntimeError as error:
+        raise CollapseError(str(error)) from None
+    return case, {stage.name: (depth, moved) for stage, moved in zip(case.stages, profiles, strict=True)}
+
+
+def _weekly(case: Case, profiles: Profiles, rng: np.random.Generator) -> Job:
+    """Dated stages, surveyed every week while the digging goes on and the ground creeps."""
+    days = np.cumsum(rng.integers(14, 43, len(case.stages)))
+    begun = days - np.diff(days, prepend=0) * rng.uniform(0.3, 1.0, len(days))
+    start = dt.date(2026, 1, 5)
+    dates = [start + dt.timedelta(days=int(day)) for day in days]
+    stages = [stage.model_dump() | {"date": date} for stage, date in zip(case.stages, dates, strict=True)]
+    depth = profiles["s1"][0]
+    steps = np.diff([moved for _, moved in profiles.values()], axis=0, prepend=0.0)
+    creep = rng.uniform(0.03, 0.15)  # of each lift's movement, for each e-fold of time
+
+    def moved_by(day: float) -> np.ndarray:
+        done = np.clip((day - begun) / (days - begun), 0, 1)
+        return (done * (1 + creep * np.log1p(np.maximum(day - (begun + days) / 2, 0) / 3))) @ steps
+
+    read = range(days[0] + int(rng.integers(0, 7)), days[-1] + 7, 7)
+    dated = {f"day {day}": (depth, moved_by(day)) for day in read} | {"s1": (depth, moved_by(days[0]))}
+    readings = surveys(case, dated, rng).query("stage != 's1'")
+    times = pd.Timestamp(start) + pd.to_timedelta(readings["stage"].str[4:].astype(int), "D")
+    return Job(
+        _changed(case, stages=stages), readings.assign(stage=None, time=times.astype("datetime64[us]"))
+    )
+
+
+_WALLS = {
+    "the law fitted": _on_springs("m_h"),
+    "constant k_h": _on_springs("k_h"),
+    "hyperbolic springs": _on_springs("hyperbolic"),
+    "wrong layers and EI": _misdescribed,
+    "creep, surveyed weekly": lambda rng: _on_springs(_any_law(rng))(rng),
+    "a prop removed": _prop_removed,
+    "a prop left out": _prop_left_out,
+    "OpenSeesPy": _finite_elements,
+    "OpenSeesPy, a soft layer": lambda rng: _finite_elements(rng, 0.5),
+    "OpenSeesPy, a hard layer": lambda rng: _finite_elements(rng, 3.0),
+}
+FAMILIES = tuple(_WALLS)
+
+
+def job(family: str, seed: int, number: int) -> Job:
+    rng = np.random.default_rng([seed, number, *family.encode()])
+    while True:
+        try:
+            case, profiles = _WALLS[family](rng)
+        except CollapseError:
+            continue
+        final = max(np.abs(moved).max() for _, moved in profiles.values())
+        if _LEAST_MM < final < 1000 * _FAILED * case.final_dig_m:
+            break
+    if family.startswith("creep"):
+        return _weekly(case, profiles, rng)
+    return Job(case, surveys(case, profiles, rng))

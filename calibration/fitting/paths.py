@@ -1,0 +1,83 @@
+"""Each instrument's largest reading, stage by stage: the last survey and the model's further movement."""
+
+import numpy as np
+import pandas as pd
+
+from calibration.arrays import Array
+from calibration.models.walls.sampling import Batch, Layout, Sampler
+from calibration.movement.further import Movement, Path, TrackRecord
+from calibration.movement.history import sound
+from casedb.case import Case
+from casedb.plain import plain
+
+_SMOOTHING = 0.04  # of the wall's length: takes the instrument's scatter out of what the model missed by
+
+
+def stronger(case: Case) -> Case:
+    """The case with soil too strong to yield much more, to tell the structure's doing from the strength's."""
+    layers = tuple(
+        layer.model_copy(
+            update={"phi_deg": layer.phi_deg and min(layer.phi_deg + 10, 60)}
+            | {key: 3 * value for key in ("cu_kPa", "cu_gradient_kPa_m") if (value := getattr(layer, key))}
+        )
+        for layer in case.layers
+    )
+    return case.model_copy(update={"layers": layers})
+
+
+def stage_surveys(layout: Layout, points: pd.DataFrame) -> dict[str, dict[int, pd.DataFrame]]:
+    """By instrument and stage, the first survey fitted. `points` must hold only those fitted."""
+    first = sound(points[~points["later"]])
+    found: dict[str, dict[int, pd.DataFrame]] = {}
+    for (instrument, stage), rows in first.groupby(["instrument", "stage"], sort=False):
+        if stage in layout.stages:
+            found.setdefault(instrument, {})[layout.stages.index(stage)] = rows.sort_values("depth_m")
+    return found
+
+
+def as_read(case: Case, layout: Layout, survey: pd.DataFrame, batch: Batch) -> Array:
+    """What this survey would have read at the end of every stage: sets × stages × points."""
+    repeated = survey.iloc[np.tile(np.arange(len(survey)), len(layout.stages))]
+    repeated = repeated.assign(
+        stage=np.repeat(np.array(layout.stages, dtype=object), len(survey)), progress=0.0
+    )
+    return Sampler(case, layout, repeated)(batch).reshape(-1, len(layout.stages), len(survey))
+
+
+def _path(profiles: Array, standing: Array, unyielding: Array, zeroed_at: str | None) -> Path:
+    peaks = np.where(standing, np.abs(profiles).max(axis=2).round(3), np.nan)
+    return Path(plain(peaks.T), np.abs(unyielding[0]).max(axis=1).tolist(), zeroed_at)
+
+
+def _spread_over(depth: Array, survey: pd.DataFrame, missed: Array) -> Array:
+    """From the survey's depths to the wall's: sets × depths."""
+    read = survey["depth_m"].to_numpy()
+    width = max(_SMOOTHING * depth[-1], np.ptp(read) / max(len(read) - 1, 1) / 2)
+    closeness = -(((depth - read[:, None]) / width) ** 2) / 2
+    weights = np.exp(closeness - closeness.max(axis=0))
+    return missed @ (weights / weights.sum(axis=0))
+
+
+def anchored(
+    case: Case, layout: Layout, points: pd.DataFrame, draws: Batch, unyielding: Batch, track: TrackRecord
+) -> tuple[Movement, Array]:
+    """The paths, and the absolute profiles (sets × stages × depths) put right by what was read."""
+    surveys, paths = stage_surveys(layout, points), {}
+    absolute = draws.profiles["displacement_mm"].copy()
+    lead = max(
+        surveys,
+        key=lambda name: (last := max(surveys[name]), surveys[name][last]["value"].abs().max()),
+        default=None,
+    )
+    for name, own in surveys.items():
+        last = max(own)
+        profiles = as_read(case, layout, own[last], draws)
+        profiles[:, last:] += (own[last]["value"].to_numpy() - profiles[:, last])[:, None]
+        strong = as_read(case, layout, own[last], unyielding)
+        paths[name] = _path(profiles, draws.standing, strong, own[last]["zeroed_at"].iloc[0])
+    for stage, survey in surveys[lead].items() if lead else ():
+        missed = survey["value"].to_numpy() - Sampler(case, layout, survey)(draws)
+        for each in range(stage, len(layout.stages) if stage == max(surveys[str(lead)]) else stage + 1):
+            absolute[:, each] += _spread_over(layout.depth[each], survey, missed)
+    whole = _path(absolute, draws.standing, unyielding.profiles["displacement_mm"], None)
+    return Movement(list(layout.stages), paths, whole, lead, track), absolute

@@ -1,0 +1,1 @@
+"""Forecasts for the observational method, and replays that test them."""

@@ -1,0 +1,130 @@
+"""A job replayed: at each stage, the forecast from what was known then, beside the reading that came."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import pandas as pd
+
+from calibration.fitting.request import Progress, Request, silent
+from calibration.forecasting.forecast import forecast
+from calibration.forecasting.laws import with_other_laws
+from calibration.forecasting.results import Interval, StageForecast
+from calibration.forecasting.site import Site
+from calibration.models.walls.sampling import wall_points
+from calibration.models.walls.staging import stage_states
+from calibration.movement.history import stage_ends, surveys_of
+from calibration.movement.known import known_at_stage, known_on_day
+from calibration.runs import job_for
+from casedb.case import Case
+from casedb.errors import InputError, WallcalError
+from casedb.quantities import QUANTITIES
+
+# A case and the readings known so far -> every stage's forecast.
+Forecaster = Callable[[Case, pd.DataFrame], Sequence[StageForecast]]
+
+
+@dataclass(frozen=True)
+class Step:
+    """`ruler` is the last reading, times the next depth of dig over the present one."""
+
+    until: str
+    stage: str
+    instrument: str
+    measured: float
+    value: float | None
+    low: float | None
+    high: float | None
+    ruler: float
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.value, self.low, self.high)
+
+
+@dataclass(frozen=True)
+class Skipped:
+    until: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A typical factor is exp(mean |ln(measured/forecast)|).
+
+    `held` counts the intervals that hold the reading.
+    """
+
+    case: str
+    model: str
+    steps: list[Step]
+    skipped: list[Skipped]
+    typical_factor: float | None
+    ruler_typical_factor: float | None
+    held: int
+
+
+def typical_factor(pairs: Sequence[tuple[float, float | None]]) -> float | None:
+    """Of (measured, forecast). None if a forecast was of collapse or of nothing, which has no ratio."""
+    logs = [abs(math.log(measured / value)) if value else math.inf for measured, value in pairs if measured]
+    return math.exp(sum(logs) / len(logs)) if logs and math.inf not in logs else None
+
+
+def by_calibration(request: Request) -> Forecaster:
+    """What `calibrate` and then `forecast` would have said."""
+
+    def made(case: Case, readings: pd.DataFrame) -> list[StageForecast]:
+        run = job_for(request, [(case, readings)]).fit()
+        return forecast(with_other_laws(run), site=Site.now(run.cases[0], case, readings)).stages
+
+    return made
+
+
+def backtest(
+    case: Case, readings: pd.DataFrame, request: Request, forecaster: Forecaster, progress: Progress = silent
+) -> Backtest:
+    """Each forecast is handed only the readings known then, so no later one can reach it."""
+    names, digs = [stage.name for stage in case.stages], [state.dig for state in stage_states(case)]
+    readings = readings.reset_index(drop=True)
+    if request.as_of:
+        readings = readings[known_on_day(case, readings, request.as_of)].reset_index(drop=True)
+    points = wall_points(case, readings, list(QUANTITIES), names)
+    scored = points[~points[["instrument", "stage"]].isin(request.exclude).any(axis=1)]
+    ends = {name: stage_ends(surveys) for name, surveys in surveys_of(case, scored).items()}
+    pairs = [(name, *pair) for name, own in ends.items() for pair in pairwise(own)]
+    if not pairs:
+        raise InputError(
+            f"A backtest needs displacements from one instrument at two stages or more, and '{case.id}' has "
+            "none such. Dated surveys belong to a stage only once the stages have dates."
+        )
+    starts, steps, skipped = sorted({start for _, start, _ in pairs}), [], []
+    for number, start in enumerate(starts):
+        progress(number / len(starts), f"Forecasting from {names[start]}")
+        known = readings[known_at_stage(case, points, names[start])]
+        try:
+            stages = {stage.name: stage for stage in forecaster(case, known)}
+        except WallcalError as error:
+            skipped.append(Skipped(names[start], str(error)))
+            continue
+        history = surveys_of(case, wall_points(case, known, ["displacement"], names))
+        for name, end in ((name, end) for name, first, end in pairs if first == start):
+            if not (made := stages[names[end]].as_read.get(name) if names[end] in stages else None):
+                skipped.append(Skipped(names[start], f"No forecast was made of '{name}' at '{names[end]}'."))
+                continue
+            ruler = history[name][-1].peak * (digs[end] / digs[start] if digs[start] else 1.0)
+            measured = ends[name][end].peak
+            steps.append(
+                Step(names[start], names[end], name, measured, made.value, made.low, made.high, ruler)
+            )
+    if not steps:
+        raise InputError(f"No stage of '{case.id}' could be forecast. {skipped[-1].reason}")
+    return Backtest(
+        case.id,
+        str(request.model),
+        steps,
+        skipped,
+        typical_factor([(step.measured, step.value) for step in steps]),
+        typical_factor([(step.measured, step.ruler) for step in steps if step.ruler]),
+        sum(step.interval.holds(step.measured) for step in steps),
+    )

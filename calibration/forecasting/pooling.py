@@ -1,0 +1,94 @@
+"""The draws of several runs of one wall, as one forecast."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calibration.arrays import Array
+from calibration.fitting.results import CaseRecord, Draws
+from calibration.forecasting.results import Interval
+from calibration.movement.history import Survey
+from calibration.movement.known import stage_number
+from casedb.case import Case
+
+
+@dataclass
+class Pool:
+    """Draws from several runs, each run with a weight. A collapsed wall's draw is infinite."""
+
+    parts: list[tuple[Array, float]] = field(default_factory=list)
+
+    def _flat(self) -> tuple[Array, Array]:
+        weights = np.concatenate([np.full(len(draws), weight / len(draws)) for draws, weight in self.parts])
+        return np.concatenate([draws for draws, _ in self.parts]), weights / weights.sum()
+
+    def interval(self) -> Interval:
+        draws, weights = self._flat()
+        order = np.argsort(draws)
+        points = draws[order][np.searchsorted(np.cumsum(weights[order]), np.array([0.5, 0.05, 0.95]) - 1e-9)]
+        return Interval(*(point if np.isfinite(point) else None for point in points.tolist()))
+
+    def chance_over(self, level: float) -> float:
+        draws, weights = self._flat()
+        return round(float(weights @ (draws > level)), 9)
+
+
+@dataclass
+class StageDraws:
+    calibrated: bool
+    fallen: Pool = field(default_factory=Pool)
+    absolute: Pool = field(default_factory=Pool)
+    moment: Pool = field(default_factory=Pool)
+    as_read: dict[str, Pool] = field(default_factory=lambda: defaultdict(Pool))
+    prop_loads: dict[str, Pool] = field(default_factory=lambda: defaultdict(Pool))
+    most_so_far: Pool = field(default_factory=Pool)  # read by any instrument, at this stage or before
+
+
+def sizes(draws: Draws) -> Array:
+    return np.array([np.inf if draw is None else draw for draw in draws])
+
+
+def weights_of(entries: Sequence[CaseRecord]) -> list[float]:
+    credits = np.array([entry.movement.track.credit if entry.movement else 1.0 for entry in entries])
+    return (credits / credits.sum()).tolist()
+
+
+def gives_displacements(entry: CaseRecord) -> bool:
+    return bool(entry.stages) and "displacement_mm" in entry.stages[0].profiles
+
+
+def pooled(
+    case: Case, entries: Sequence[CaseRecord], history: dict[str, list[Survey]]
+) -> dict[str, StageDraws]:
+    """By stage. Each run's forecast starts from the latest of these surveys."""
+    found: dict[str, StageDraws] = {}
+    for entry, weight in zip(entries, weights_of(entries), strict=True):
+        if entry.movement:
+            absolute, read = (
+                entry.movement.displacements(case, history),
+                entry.movement.readings(case, history),
+            )
+            zeroed = {name: path.zeroed_at for name, path in entry.movement.as_read.items()}
+        else:  # the record holds a finished forecast
+            absolute = np.array([sizes(stage.peak_draws["max_displacement_mm"]) for stage in entry.stages])
+            read, zeroed = {}, {}
+        most = np.zeros(absolute.shape[1])
+        for index, stage in enumerate(entry.stages):
+            draws = found.setdefault(stage.name, StageDraws(stage.calibrated))
+            here = {
+                name: own[index]
+                for name, own in read.items()
+                if not (zero := zeroed[name]) or stage_number(case, zero) <= stage_number(case, stage.name)
+            }
+            most = np.max([most, *here.values()], axis=0) if read else absolute[index]
+            pools = [(draws.absolute, absolute[index]), (draws.most_so_far, most)]
+            pools += [(draws.fallen, np.isinf(absolute[index]) * 1.0)]
+            pools += [(draws.as_read[name], own) for name, own in here.items()]
+            pools += [(draws.prop_loads[name], sizes(own)) for name, own in stage.prop_load_draws.items()]
+            if "max_moment_kNm_m" in stage.peak_draws:
+                pools.append((draws.moment, sizes(stage.peak_draws["max_moment_kNm_m"])))
+            for pool, own in pools:
+                pool.parts.append((own, weight))
+    return dict(sorted(found.items(), key=lambda each: stage_number(case, each[0])))

@@ -1,0 +1,1 @@
+"""What a wall has done so far, and how much further it will go."""

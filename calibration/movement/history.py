@@ -1,0 +1,81 @@
+"""What each instrument has read so far: the largest sound reading of every survey, in order."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calibration.models.walls.plausibility import spikes
+from calibration.models.walls.sampling import stage_clock
+from casedb.case import Case
+
+_LEAST_SPAN = 0.6  # of an instrument's usual depths; a shorter survey may have missed the peak
+
+
+@dataclass(frozen=True)
+class Survey:
+    instrument: str
+    stage: str | None  # None where no stage's date accounts for it
+    position: int  # of the last stage known to be complete; -1 before the first
+    time: dt.datetime | None
+    peak: float  # a magnitude
+    depth_m: float | None
+    clock: float | None  # the share of the time to the next stage that had passed; None if unknown
+
+    def describe(self, unit: str = "mm") -> str:
+        day = f" on {self.time:%Y-%m-%d}" if self.time else ""
+        stage = f", at stage '{self.stage}'" if self.stage else ""
+        return f"'{self.instrument}' read {self.peak:.3g} {unit}{day}{stage}"
+
+
+def sound(points: pd.DataFrame, quantity: str = "displacement") -> pd.DataFrame:
+    points = points[(points["quantity"] == quantity) & points["suspect"].isna()]
+    return points[~spikes(points)]
+
+
+def _position(case: Case, time: pd.Timestamp, staged: pd.DataFrame) -> int:
+    """Of a survey with no stage: it follows those dated before it, and any that have no date."""
+    first = case.stages[0].date if case.stages else None
+    if first and time.date() < first:
+        return -1
+    before = set(staged.loc[~(staged["time"] > time), "stage"])
+    return max(
+        (
+            number
+            for number, stage in enumerate(case.stages)
+            if stage.name in before or (stage.date and stage.date <= time.date())
+        ),
+        default=-1,
+    )
+
+
+def surveys_of(case: Case, points: pd.DataFrame, quantity: str = "displacement") -> dict[str, list[Survey]]:
+    """By instrument, oldest first. `points` are those of `wall_points`, and a survey is one day's."""
+    points = sound(points, quantity).reset_index(drop=True)
+    keys = [points["instrument"], points["stage"], points["time"].dt.normalize()]
+    groups = points.assign(size=points["value"].abs()).groupby(keys, dropna=False)
+    peaks = points.loc[groups["size"].idxmax().to_numpy(dtype=int)].reset_index(drop=True)
+    peaks["span"] = (groups["depth_m"].max() - groups["depth_m"].min()).to_numpy()
+    peaks["partial"] = peaks["span"] < _LEAST_SPAN * peaks.groupby("instrument")["span"].transform("median")
+    numbers = {stage.name: number for number, stage in enumerate(case.stages)}
+    staged, found = peaks[peaks["stage"].notna()], []
+    for row, clock in zip(peaks.itertuples(), stage_clock(case, peaks).tolist(), strict=True):
+        time = None if pd.isna(row.time) else row.time.to_pydatetime()
+        position = numbers[row.stage] if row.stage else _position(case, row.time, staged) if time else -1
+        depth = None if np.isnan(row.depth_m) else row.depth_m
+        survey = Survey(
+            row.instrument, row.stage, position, time, abs(row.value), depth, clock if row.stage else None
+        )
+        found.append(((position, not row.stage, time or dt.datetime.min), survey, row.partial))
+    history: dict[str, list[Survey]] = {}
+    for _, survey, partial in sorted(found, key=lambda each: each[0]):
+        own = history.setdefault(survey.instrument, [])
+        if not (partial and own and survey.peak < own[-1].peak):
+            own.append(survey)
+    return history
+
+
+def stage_ends(surveys: list[Survey]) -> dict[int, Survey]:
+    """By the stage's position, its first survey: the one that shows it complete."""
+    return dict(sorted({each.position: each for each in reversed(surveys) if each.stage}.items()))

@@ -1,0 +1,76 @@
+"""Commands that look ahead, and that test how well that has gone."""
+
+from typing import Annotated
+
+import typer
+
+from wallcal.cli.common import (
+    AsOfOption,
+    CaseArgument,
+    ExcludeOption,
+    FitOption,
+    JsonFlag,
+    ModelOption,
+    OptionsOption,
+    RunArgument,
+    SetOption,
+    TriggersOption,
+    names,
+    numbers,
+    open_store,
+    pairs,
+    print_json,
+    progress_bar,
+    wants_json,
+)
+
+
+def forecast(
+    run_id: RunArgument,
+    triggers: TriggersOption = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Show how the forecast narrowed by stage.")
+    ] = False,
+    case_id: Annotated[str | None, typer.Option("--case", help="Which case of a joint run.")] = None,
+    as_of: AsOfOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Forecast what the instruments will read, with intervals and the chance of passing trigger levels."""
+    from calibration.fitting.record import load_run
+    from calibration.fitting.request import day_of
+    from wallcal.cli.forecast_tables import print_forecast
+    from wallcal.jobs import forecasting
+
+    with open_store() as store, progress_bar() as progress:
+        run = load_run(store, run_id)
+        found = forecasting.forecast(store, run, triggers or (), case_id, day_of(as_of), history, progress)
+    print_json(found) if wants_json(as_json) else print_forecast(found)
+
+
+def backtest(
+    case_id: CaseArgument,
+    model: ModelOption = None,
+    fit: FitOption = None,
+    values: SetOption = None,
+    options: OptionsOption = None,
+    exclude: ExcludeOption = None,
+    as_of: AsOfOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Replay a job: each stage's forecast from what was known then, beside the reading that came."""
+    from calibration.fitting.request import Request, day_of
+    from wallcal.cli.forecast_tables import print_backtest
+    from wallcal.jobs import forecasting
+
+    request = Request.of(
+        model=model, fit=names(fit), values=numbers(pairs(values, "--set")),
+        options=pairs(options, "--option"), exclude=names(exclude), as_of=day_of(as_of),
+    )  # fmt: skip
+    with open_store() as store, progress_bar() as progress:
+        found = forecasting.backtest(store, case_id, request, progress)
+    print_json(found) if wants_json(as_json) else print_backtest(found)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (forecast, backtest):
+        app.command()(command)

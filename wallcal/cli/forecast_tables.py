@@ -1,0 +1,99 @@
+"""Forecasts and backtests as tables for people."""
+
+from calibration.forecasting.backtest import Backtest
+from calibration.forecasting.results import Forecast, HistoryStep, StageForecast
+from wallcal.cli.common import print_list, print_table
+from wallcal.text import cell, chance_text, spanned
+
+
+def _chances(stage: StageForecast) -> list[str]:
+    return [chance_text(trigger.chance, trigger.passed) for trigger in stage.triggers]
+
+
+def _print_history(steps: list[HistoryStep], stage: str, levels: list[str]) -> None:
+    rows = [
+        [
+            step.until,
+            *(
+                [spanned(step.stage.leading), *_chances(step.stage)]
+                if step.stage
+                else [""] * (len(levels) + 1)
+            ),
+            step.error or "\n".join(f"{name} {spanned(row)}" for name, row in step.parameters.items()),
+        ]
+        for step in steps
+    ]
+    print_table(
+        f"How the forecast of {stage} narrowed",
+        ["Readings up to", "Reading (mm)", *levels, "Parameters"],
+        rows,
+    )
+
+
+def print_forecast(found: Forecast) -> None:
+    read, last = {peak.stage: peak.displacement_mm for peak in found.largest_read}, found.stages[-1]
+    levels = [f"Over {trigger.level_mm:g} mm" for trigger in last.triggers]
+    instruments = list(dict.fromkeys(name for stage in found.stages for name in stage.as_read))
+    for peak in found.latest_read:
+        day = f" on {peak.time:%Y-%m-%d}" if peak.time else f" at {peak.stage}"
+        print(f"Latest survey of {peak.instrument}: {cell(peak.displacement_mm, 3)} mm{day}.")
+    print_table(
+        f"Forecast for {found.case} from run {found.run}: median (5% to 95%)",
+        [
+            *("Stage", "", *(f"{name} reads (mm)" for name in instruments), "Largest read", *levels),
+            *("Absolute (mm)", "Moment (kNm/m)", "Prop loads (kN/m)"),
+        ],
+        [
+            [
+                stage.name,
+                "calibrated" if stage.calibrated else "forecast",
+                *(spanned(stage.as_read.get(name)) for name in instruments),
+                read.get(stage.name),
+                *_chances(stage),
+                spanned(stage.max_displacement_mm),
+                spanned(stage.max_moment_kNm_m),
+                "\n".join(f"{name} {spanned(load)}" for name, load in stage.prop_loads_kN_m.items()),
+            ]
+            for stage in found.stages
+        ],
+    )
+    if found.spring_laws:
+        print_table(
+            f"Stage {last.name} under each spring law, this run's first",
+            [
+                "Law",
+                "Weight",
+                "Misfit so far (mm RMS)",
+                *(f"{name} reads (mm)" for name in instruments),
+                "Absolute (mm)",
+            ],
+            [
+                [row.law, f"{row.support:.0%}", row.rms_mm]
+                + [spanned(each) for each in (*map(row.as_read.get, instruments), row.max_displacement_mm)]
+                for row in found.spring_laws
+            ],
+        )
+    if found.history is not None:
+        _print_history(found.history, last.name, levels)
+    print_list("Warnings", found.warnings)
+
+
+def print_backtest(found: Backtest) -> None:
+    print_table(
+        f"Replay of {found.case} by {found.model}: the largest reading (mm)",
+        ["From", "To", "Instrument", "Forecast (5% to 95%)", "Read", "Inside", "The ruler"],
+        [
+            [
+                *(step.until, step.stage, step.instrument, spanned(step.interval), cell(step.measured, 3)),
+                *(step.interval.holds(step.measured), cell(step.ruler, 3)),
+            ]
+            for step in found.steps
+        ],
+    )
+    ours, rulers = (cell(each, 3) or "none" for each in (found.typical_factor, found.ruler_typical_factor))
+    print(
+        f"Typical factor: {ours}; the ruler's: {rulers}. Inside the interval: {found.held} of "
+        f"{len(found.steps)}."
+    )
+    print("The ruler is the last reading, times the next depth of dig over the present one.")
+    print_list("Not forecast", [f"From {each.until}: {each.reason}" for each in found.skipped])
