@@ -89,7 +89,7 @@ def main() -> int:
     for name, request, target in (("fit", Request(), 30), ("emcee posterior", Request(posterior=True), 1000)):
         record = job_for(request, stored).fit().record
         cost = seconds(lambda request=request: job_for(request, stored).fit().record, 5) / reference
-        print(f"Three-parameter {name}: {cost:.0f} OpenSeesPy solves (target {target}); {record['sampling']}")
+        print(f"Three-parameter {name}: {cost:.0f} OpenSeesPy solves (target {target}); {record.sampling}")
         missed += [name] * (cost >= target)
 
     alone = per_solve(WALL, "winkler", 500)
@@ -98,7 +98,7 @@ def main() -> int:
     if "--profile" in sys.argv:
         use_threads(1)
         with cProfile.Profile() as profile:
-            job_for(Request(), stored).fit().record
+            job_for(Request(), stored).fit()
         pstats.Stats(profile).strip_dirs().sort_stats("cumulative").print_stats(45)
     print("Missed:", ", ".join(missed) or "nothing")
     return len(missed)

@@ -1,11 +1,11 @@
 """Every parameter, declared once, and how a name such as `clay.m_h` reaches into a case."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from casedb.case import Case, Layer, Prop
+from casedb.case import Case, Layer, Prop, Wall
 from casedb.errors import InputError, unknown
 
 
@@ -23,7 +23,7 @@ class Parameter:
     spread: float
     log: bool
     source: str
-    owner: Literal["layers", "props"] = "layers"
+    owner: Literal["layers", "props", "wall"] = "layers"
     relative_spread: float | None = None  # of the prior's centre, where that is not zero
 
     def spread_about(self, centre: float) -> float:
@@ -38,6 +38,12 @@ _DECLARED = (
               10.0, 1e8, 31_400.0, 1.5, True, f"{_WEAK} about Rowe's (1956) medium dense sand"),
     Parameter("k_h", "Coefficient of horizontal subgrade reaction", "kN/m3", "k_h_kN_m3",
               10.0, 1e8, 15_700.0, 1.5, True, f"{_WEAK} about the default m_h at mid-embedment"),
+    Parameter("k_h_gradient", "Rise of k_h with depth in the layer", "kN/m4", "k_h_gradient_kN_m4",
+              0.0, 1e7, 1_000.0, 2_000.0, False, _WEAK, relative_spread=1.0),
+    Parameter("m", "Rise of subgrade reaction below each side's ground, k = m z", "kN/m4", "m_kN_m4",
+              1.0, 1e8, 4_000.0, 1.5, True, f"{_WEAK} about the default m_h over 8 m of embedment"),
+    Parameter("G0", "Shear modulus at the original ground", "kPa", "G0_kPa",
+              10.0, 1e8, 1e4, 1.5, True, _WEAK),
     Parameter("eta_h", "Rate of increase of subgrade reaction with depth", "kN/m3", "eta_h_kN_m3",
               1.0, 1e8, 5_000.0, 2.0, True, _WEAK),
     Parameter("a", "Hyperbolic m_h law: numerator", "-", "a",
@@ -56,6 +62,10 @@ _DECLARED = (
     Parameter("adhesion_ratio", "Wall adhesion, c_w/c_u", "-", "adhesion_ratio",
               0.0, 1.0, 0.5, 0.25, False, _WEAK),
     Parameter("K0", "Coefficient of earth pressure at rest", "-", "K0", 0.1, 5.0, 0.7, 0.3, True, _WEAK),
+    Parameter("Ka", "Active coefficient, horizontal", "-", "Ka", 0.01, 1.0, 0.3, 0.2, True, _WEAK),
+    Parameter("Kp", "Passive coefficient, horizontal", "-", "Kp", 1.0, 100.0, 4.0, 0.25, True, _WEAK),
+    Parameter("delta_phi", "Fall of φ' as the cell pressure rises tenfold", "deg", "delta_phi_deg",
+              -20.0, 30.0, 0.0, 3.0, False, _WEAK),
     Parameter("unit_weight", "Bulk unit weight", "kN/m3", "unit_weight_kN_m3",
               5.0, 40.0, 19.0, 1.0, False, _WEAK),
     Parameter("K", "Duncan–Chang modulus number", "-", "K", 1.0, 1e5, 400.0, 1.5, True, _WEAK),
@@ -65,6 +75,8 @@ _DECLARED = (
     Parameter("prop_stiffness", "Prop stiffness", "kN/m/m", "stiffness_kN_m_m",
               10.0, 1e9, 1e5, 1.5, True, f"{_WEAK} from a soft packing to a concrete slab", "props"),
     Parameter("preload", "Prop preload", "kN/m", "preload_kN_m", 0.0, 1e4, 0.0, 50.0, False, _WEAK, "props"),
+    Parameter("EI", "Bending stiffness of the wall", "kNm2/m", "EI_kNm2_m",
+              1.0, 1e12, 1e6, 0.4, True, "assumed: from cracked concrete to sound", "wall"),
 )  # fmt: skip
 PARAMETERS: dict[str, Parameter] = {parameter.name: parameter for parameter in _DECLARED}
 
@@ -77,18 +89,26 @@ def declared(name: str) -> Parameter:
     return PARAMETERS[bare]
 
 
+def members(case: Case, parameter: Parameter) -> Sequence[Layer | Prop | Wall]:
+    return (case.wall,) if parameter.owner == "wall" else getattr(case, parameter.owner)
+
+
 def owners(case: Case, name: str) -> list[int]:
     """Which of the case's layers or props the name sets: the one it names, or all."""
     parameter = declared(name)
-    members = [member.name for member in getattr(case, parameter.owner)]
     owner, dot, _ = name.rpartition(".")
-    if not members:
+    if parameter.owner == "wall":
+        if dot:
+            raise InputError(f"{parameter.name} is the whole wall's: write it without '{owner}.'.")
+        return [0]
+    names = [member.name for member in getattr(case, parameter.owner)]
+    if not names:
         raise InputError(f"Case '{case.id}' has no {parameter.owner}, so {name} does not apply to it.")
     if not dot:
-        return list(range(len(members)))
-    if owner not in members:
-        raise unknown(f"{parameter.owner[:-1]} in case '{case.id}' named", owner, members)
-    return [members.index(owner)]
+        return list(range(len(names)))
+    if owner not in names:
+        raise unknown(f"{parameter.owner[:-1]} in case '{case.id}' named", owner, names)
+    return [names.index(owner)]
 
 
 def general_first(names: list[str]) -> list[int]:
@@ -106,8 +126,27 @@ def check_value(name: str, value: float) -> None:
         )
 
 
-LAW_PARAMETERS = {"m_h": ("m_h",), "k_h": ("k_h",), "hyperbolic": ("a", "b")}
+LAW_PARAMETERS = {"m_h": ("m_h",), "k_h": ("k_h",), "hyperbolic": ("a", "b"), "m": ("m",)}
 LAW_OF = {name: law for law, names in LAW_PARAMETERS.items() for name in names}
+
+
+# What a value that is set replaces, where it was derived from the drawing.
+_DRAWN = {"prop_stiffness": "EA_kN", "preload": "preload_kN"}
+
+
+def _with_bending(case: Case, stiffness: float) -> Case:
+    """Sections and stages keep their EI in proportion."""
+    ratio = stiffness / (case.wall.EI_kNm2_m or stiffness)
+
+    def scaled(parts: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(
+            part.model_copy(update={"EI_kNm2_m": part.EI_kNm2_m and ratio * part.EI_kNm2_m}) for part in parts
+        )
+
+    wall = case.wall.model_copy(
+        update={"EI_kNm2_m": stiffness, "E_kPa": None, "sections": scaled(case.wall.sections)}
+    )
+    return case.model_copy(update={"wall": wall, "stages": scaled(case.stages)})
 
 
 def with_values(case: Case, values: Mapping[str, float]) -> Case:
@@ -117,15 +156,20 @@ def with_values(case: Case, values: Mapping[str, float]) -> Case:
     for name in (names[index] for index in general_first(names)):
         check_value(name, values[name])
         parameter = declared(name)
+        if parameter.owner == "wall":
+            case = _with_bending(case, float(values[name]))
+            continue
         update: dict[str, Any] = {parameter.field: float(values[name])}
+        if parameter.name in _DRAWN:
+            update[_DRAWN[parameter.name]] = None
         if parameter.name in LAW_OF:
             update["spring_law"] = LAW_OF[parameter.name]
-        members = groups[parameter.owner]
+        group = groups[parameter.owner]
         for index in owners(case, name):
-            member = members[index]
+            member = group[index]
             if isinstance(member, Layer) and (member.phi_deg is not None or member.cu_kPa is not None):
                 # A strength set on every layer must not change how a layer drains.
                 update["drainage"] = "undrained" if member.undrained else "drained"
-            members[index] = member.model_copy(update=update)
+            group[index] = member.model_copy(update=update)
             update.pop("drainage", None)
-    return case.model_copy(update={group: tuple(members) for group, members in groups.items()})
+    return case.model_copy(update={owner: tuple(group) for owner, group in groups.items()})

@@ -12,6 +12,7 @@ from calibration.fitting.selection import with_soil
 from calibration.models.base import Model, Options
 from calibration.models.registry import choose_model, models_for
 from calibration.models.results import Prediction, StageResult
+from calibration.models.walls.piezometers import with_water_as_read
 from calibration.models.walls.plausibility import case_doubts, spikes
 from calibration.models.walls.sampling import wall_points
 from calibration.parameters import declared, with_values
@@ -103,9 +104,9 @@ def predict(
     values: Mapping[str, float] | None = None,
     options: Options | None = None,
 ) -> Predicted:
-    """The readings only help to choose the model for a test series."""
+    """The readings help to choose the model for a test series, and give any water level taken from them."""
     model = choose_model(model_name, case, readings)
-    case = with_soil(case)
+    case = with_water_as_read(with_soil(case), readings)
     model.check_names(case, list(values or {}))
     case, resolved = with_values(case, values or {}), model.resolve_options(options)
     return Predicted(case, model, resolved, model.predict(case, resolved))

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 _HERE = Path(__file__).parent
+_CASEDB = _HERE.parent / "casedb"
 
 
 def digest(paths: Iterable[Path]) -> str:
@@ -17,7 +18,7 @@ def digest(paths: Iterable[Path]) -> str:
 
 
 # Taken as the package loads: an upgrade under a running dashboard changes the files, not the code in use.
-CODE = digest([*_HERE.rglob("*.py"), *(_HERE.parent / "casedb").glob("*.py")])
+CODE = digest([*_HERE.rglob("*.py"), *_CASEDB.glob("*.py"), *_CASEDB.glob("case/*.py")])
 SOLVERS = digest((_HERE / "solvers").rglob("*.py"))
 
 

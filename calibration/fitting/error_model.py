@@ -137,9 +137,15 @@ class CorrelatedErrors:
     def _covariance(self, sizes: Array) -> Array:
         return self._instrument_covariance(sizes) + sizes[-1] ** 2 * self._patterns[-1] + self._timing
 
+    def _credible(self) -> Array:
+        """An instrument's smooth errors could swallow the signal too. Past this size they are the model's."""
+        return np.where(
+            np.array(self.names) == "scatter", self.sizes, np.minimum(self.sizes, 2 * self._means)
+        )
+
     def _weigh(self) -> None:
         lumped = min(self.model_error, self._most_model_error) ** 2 * self._lumped_model + self._lumped_timing
-        covariance = self._instrument_covariance(self.sizes) + np.diag(lumped)
+        covariance = self._instrument_covariance(self._credible()) + np.diag(lumped)
         self._unmix = lapack.dtrtri(cholesky(covariance, lower=True, check_finite=False), lower=1)[0]
 
     @property
@@ -149,7 +155,7 @@ class CorrelatedErrors:
     @property
     def survey_error(self) -> float:
         """The typical standard deviation of the difference between two surveys."""
-        own = np.where(np.array(self.names) == "base_walk", 0.0, self.sizes)
+        own = np.where(np.array(self.names) == "base_walk", 0.0, self._credible())
         # The base survey's share of a tilt or an offset is in both, and cancels.
         own[np.isin(self.names, ("tilt", "offset"))] /= np.sqrt(2)
         return float(
@@ -189,7 +195,9 @@ class CorrelatedErrors:
                 break
         # A smooth error can match rough residuals only by being vast, so their own size bounds it.
         sound = self.outlier_variance == 0
-        self.model_error = min(self.sizes[-1], _ABSORBED * rms(left[sound]) / rms(self._amplitude) + 1e-6)
+        self.model_error = _ABSORBED * rms(left[sound]) / rms(self._amplitude) + 1e-6
+        if (self._credible() == self.sizes)[:-1].all():
+            self.model_error = min(self.model_error, self.sizes[-1])
         self._weigh()
         moved = np.log(np.append(self.sizes[:-1], self.model_error) / start)
         return max(float(np.abs(moved).max()), float((flagged == sound).any()))

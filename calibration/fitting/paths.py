@@ -18,6 +18,7 @@ def stronger(case: Case) -> Case:
     layers = tuple(
         layer.model_copy(
             update={"phi_deg": layer.phi_deg and min(layer.phi_deg + 10, 60)}
+            | {"Ka": layer.Ka and layer.Ka / 1.5, "Kp": layer.Kp and 2 * layer.Kp}
             | {key: 3 * value for key in ("cu_kPa", "cu_gradient_kPa_m") if (value := getattr(layer, key))}
         )
         for layer in case.layers

@@ -19,8 +19,8 @@ MOST_R_HAT = 1.05
 CHAIN_IN_AUTOCORRELATION_TIMES = 50
 _MOST_STEPS = 40_000
 _TAILS = 5  # degrees of freedom of the proposal
-_ROUNDS = (400, 300, 300, 500, 500, 1000, 1000, 2000)
-_PER_RIVAL = 200
+_ROUNDS = (400, 300, *[100] * 18)
+_PLACES, _PER_PLACE = 6, 60
 _LOGGED_CURVE = 25  # more points than this in a test are a logger's, not separate observations
 _FACTS_PER_LOGGED_CURVE = 5
 
@@ -70,9 +70,10 @@ def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator)
         proposals.append((count, centre, np.linalg.cholesky(1.2 * covariance)))
         return centre + unit @ proposals[-1][2].T
 
-    rivals = [propose(_PER_RIVAL, rival, covariance_at(problem, rival)) for rival in fit.rivals]
-    for count in _ROUNDS:
-        fresh, rivals = np.vstack([*rivals, propose(count, centre, covariance)]), []
+    places = fit.rivals
+    for number, count in enumerate(_ROUNDS):
+        local = [propose(_PER_PLACE, place, covariance_at(problem, place)) for place in places]
+        fresh = np.vstack([*local, propose(count, centre, covariance)])
         samples, densities = np.vstack([samples, fresh]), np.append(densities, problem.log_posterior(fresh))
         if not np.isfinite(densities).any():
             return fit.at[None], np.ones(1), False
@@ -82,6 +83,8 @@ def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator)
         effective = 1 / (weights @ weights)
         if effective >= LEAST_EFFECTIVE["importance sampling"] and weights.max() < 0.02:
             return samples[weights > 0], weights[weights > 0], True
+        # One ellipse cannot follow a curved ridge. Small ones, where the draws are too few, can.
+        places = list(samples[np.argsort(weights)[-_PLACES:]]) if number else []
         trust = effective / (effective + 5 * size)
         centre = centre + trust * (weights @ samples - centre)
         covariance = covariance + trust * (_covariance(samples, weights) - covariance)

@@ -41,7 +41,7 @@ def unpack_points(packed: PackedPoints) -> pd.DataFrame:
 
 
 def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
-    """It fitted only each stage's first survey, and marked the others by why they were left out."""
+    """It fitted only each stage's first survey, marked the others as left out, and dug each stage at once."""
     cases = []
     for entry in record["cases"]:
         columns, numbers = entry["points"]["columns"], entry["points"]["numbers"]
@@ -51,7 +51,10 @@ def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
             columns = columns | {"later": later, "by_date": by_date, "progress": zeros, "timing_error": zeros}
             numbers = [*numbers, "progress", "timing_error"]
         cases.append(entry | {"points": {"columns": columns, "numbers": numbers}})
-    return record | {"cases": cases}
+    request = record["request"]
+    if request["model"] == "winkler":
+        request = request | {"options": request["options"] | {"digging": "listed"}}
+    return record | {"cases": cases, "request": request}
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from calibration.fitting.request import Request
 from calibration.fitting.surveys import survey_groups, timed
 from calibration.models.base import Model
 from calibration.models.registry import choose_model, models_for
+from calibration.models.walls.piezometers import WATER_QUANTITIES, with_water_as_read
+from calibration.models.walls.sampling import wall_points
 from calibration.movement.known import known_at_stage, known_on_day, stage_number
 from calibration.parameters import LAW_OF, declared, owners, with_values
 from casedb.case import Case, Layer
@@ -44,6 +46,13 @@ def up_to(case: Case, stage: str | None) -> Case:
     if stage is None:
         return case
     return case.model_copy(update={"stages": case.stages[: stage_number(case, stage) + 1]})
+
+
+def _known(case: Case, readings: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """The water readings that the request may see."""
+    points = wall_points(case, readings, WATER_QUANTITIES, [stage.name for stage in case.stages])
+    known = known_at_stage(case, points, request.until) if request.until else np.ones(len(points), dtype=bool)
+    return points[known & known_on_day(case, points, request.as_of) if request.as_of else known]
 
 
 def names_for(model: Model, case: Case, names: Sequence[str], joint: bool) -> list[int]:
@@ -187,6 +196,8 @@ def select(
     for case, readings in stored:
         choose_model(model.name, case, readings)
         case = with_soil(case)
+        if any(level.piezometer for level in case.water_levels):
+            case = with_water_as_read(case, _known(case, readings, request))
         model.check_names(case, list(request.values))
         cases.append(with_values(case, request.values))
         if case.kind == "wall":

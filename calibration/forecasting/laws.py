@@ -9,6 +9,8 @@ from calibration.parameters import LAW_OF, LAW_PARAMETERS, declared, with_values
 from calibration.runs import Job, job_of
 from casedb.errors import WallcalError
 
+RIVALS = ("m_h", "k_h", "hyperbolic")
+
 
 @dataclass(frozen=True)
 class Members:
@@ -25,7 +27,7 @@ def laws_fitted(job: Job | RunResult) -> list[str]:
 
 def under_law(job: Job, law: str) -> Job:
     """The same calibration with every spring that it fitted following another law."""
-    springs = [prior.name for prior in job.priors if declared(prior.name).name in LAW_OF]
+    springs = [prior.name for prior in job.priors if declared(prior.name).name in (*LAW_OF, "k_h_gradient")]
     prefixes = dict.fromkeys(name[: len(name) - len(declared(name).name)] for name in springs)
     priors = [
         choose_prior(prefix + name, None, None, False) for prefix in prefixes for name in LAW_PARAMETERS[law]
@@ -44,8 +46,8 @@ def with_other_laws(run: RunResult, progress: Progress = silent) -> Members:
     if run.model != "winkler" or len(run.cases) > 1 or not own or run.rms("displacement") is None:
         return Members({run.model: run}, [])
     job, found = job_of(run), Members({" and ".join(own): run}, [])
-    for number, law in enumerate(law for law in LAW_PARAMETERS if [law] != own):
-        progress(number / len(LAW_PARAMETERS), f"Trying the {law} spring law")
+    for number, law in enumerate(law for law in RIVALS if [law] != own):
+        progress(number / len(RIVALS), f"Trying the {law} spring law")
         try:
             found.runs[law] = under_law(job, law).fit()
         except WallcalError as error:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from calibration.arrays import Array
 from calibration.models.results import Prediction
-from calibration.parameters import declared, owners, with_values
+from calibration.parameters import declared, members, owners, with_values
 from casedb.case import Case
 from casedb.errors import InputError, WallcalError, unknown
 
@@ -100,8 +100,7 @@ class Model(ABC):
     def case_value(self, case: Case, name: str) -> float | None:
         """The value the case gives a parameter; for several layers or props, their mean."""
         parameter = declared(name)
-        members = getattr(case, parameter.owner)
-        values = [getattr(members[index], parameter.field) for index in owners(case, name)]
+        values = [getattr(members(case, parameter)[index], parameter.field) for index in owners(case, name)]
         given = np.array([value for value in values if value is not None])
         if not len(given):
             return None

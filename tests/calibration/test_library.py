@@ -92,8 +92,8 @@ def test_a_site_counts_only_for_what_its_readings_added():
 
 def test_model_factors_by_hand():
     found = model_factor(np.array([0.5, 1.0, 2.0]))
-    assert found["mean"] == pytest.approx(3.5 / 3) and found["median"] == pytest.approx(1)
-    assert found["cautious"] == pytest.approx(2 ** (2.920 * np.sqrt(4 / 3)), rel=1e-3)
+    assert found.mean == pytest.approx(3.5 / 3) and found.median == pytest.approx(1)
+    assert found.cautious == pytest.approx(2 ** (2.920 * np.sqrt(4 / 3)), rel=1e-3)
 
 
 def test_design_values_say_what_stands_behind_them(store):

@@ -46,8 +46,8 @@ repeat 2
 report 2
 validate --model msd
 design-values --model msd
-export tutorial exported
-template
+export tutorial --output exported
+template new --output new.toml
 db status
 db upgrade
 db backup backup.db

@@ -25,7 +25,8 @@ def differences(then, now, path=""):
         ]
     if isinstance(then, list) and len(then) == len(now):
         return [each for old, new in zip(then, now, strict=True) for each in differences(old, new, path)]
-    return [] if now == pytest.approx(then, rel=1e-9) else [(path, then, now)]
+    same = now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)
+    return [] if same else [(path, then, now)]
 
 
 @pytest.mark.parametrize("release", RELEASES)

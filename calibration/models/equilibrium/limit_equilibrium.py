@@ -45,10 +45,10 @@ _DIAGRAMS = {
 
 def _layers(case: Case, drained: bool) -> list[Layer]:
     """Those beside the wall, and those below that are described well enough for a longer wall to reach."""
-    beside = beside_wall(case)
+    beside = [layer for layer in beside_wall(case) if layer in case.strata]
     require(case, "limit-equilibrium", wall_gaps(case, stiffness=False) + strength_gaps(beside, drained))
     return beside + list(
-        takewhile(lambda layer: not strength_gaps([layer], drained), case.layers[len(beside) :])
+        takewhile(lambda layer: not strength_gaps([layer], drained), case.strata[len(beside) :])
     )
 
 

@@ -12,6 +12,7 @@ from calibration.models.walls.sampling import Batch, Layout
 from calibration.models.walls.staging import (
     DEEPEST_CREST_PROP,
     StageState,
+    beyond_hand_methods,
     governing_layer,
     governing_name,
     layer_gaps,
@@ -19,6 +20,7 @@ from calibration.models.walls.staging import (
     prop_stiffness_names,
     require,
     stage_states,
+    unused_keys,
     wall_gaps,
     water_remarks,
 )
@@ -39,7 +41,9 @@ _PROFILES: dict[str, Callable[[ProppedWall, Solutions], Array]] = {
 }
 
 
-def _why_not(state: StageState) -> str | None:
+def _why_not(case: Case, state: StageState) -> str | None:
+    if feature := beyond_hand_methods(case, state):
+        return f"it has {feature}"
     if state.dig == 0:
         return "nothing is dug"
     if len(state.props) != 1:
@@ -52,11 +56,11 @@ def _why_not(state: StageState) -> str | None:
 def _propped_stages(case: Case) -> list[StageState]:
     require(case, "msd", wall_gaps(case))
     states = stage_states(case)
-    kept = [state for state in states if _why_not(state) is None]
+    kept = [state for state in states if _why_not(case, state) is None]
     if not kept:
         raise InputError(
             f"msd is for a wall with one prop near its crest, and no stage of '{case.id}' is that "
-            f"(at '{states[-1].name}' {_why_not(states[-1])}). Use the winkler model."
+            f"(at '{states[-1].name}' {_why_not(case, states[-1])}). Use the winkler model."
         )
     return kept
 
@@ -84,7 +88,7 @@ def _assumptions(case: Case, soil: Layer) -> list[str]:
     if case.wall.sections:
         said.append(f"The wall's sections are replaced by one EI of {mean_stiffness(case):.4g} kNm²/m.")
     for state in stage_states(case):
-        if reason := _why_not(state):
+        if reason := _why_not(case, state):
             said.append(f"Stage '{state.name}' is left out: {reason}.")
             continue
         prop = state.props[0]
@@ -101,7 +105,7 @@ class Msd(WallModel):
     name = "msd"
     title = "Mobilisable strength design of a flexible wall (Diakoumi 2007)"
     validity = "One drained soil, one prop near the crest, a rough wall, dry or with linear seepage."
-    parameters = ("G_star", "phi", "prop_stiffness", "unit_weight")
+    parameters = ("G_star", "phi", "prop_stiffness", "unit_weight", "EI")
     options = (
         Option("segments", int, 4, "Rigid segments, half of them above the dig."),
         Option("front_stiffness_ratio", float, 1.0, "G* in front of the wall over G* behind it."),
@@ -134,7 +138,9 @@ class Msd(WallModel):
             )
         water, warnings = water_remarks(case, [state for state, _ in walls])
         return Prediction(
-            tuple(stages), assumptions=(*_assumptions(case, soil), *water), warnings=tuple(warnings)
+            tuple(stages),
+            assumptions=(*_assumptions(case, soil), *water),
+            warnings=(*warnings, *unused_keys(case, "Ka", "Kp", "delta_phi_deg")),
         )
 
     def stage_names(self, case: Case, options: Options) -> list[str]:
@@ -143,7 +149,7 @@ class Msd(WallModel):
     def batch_solver(
         self, case: Case, names: Sequence[str], options: Options, wanted: Sequence[str]
     ) -> tuple[Layout, BatchSolver]:
-        if any(declared(name).name == "unit_weight" for name in names):
+        if any(declared(name).name in ("unit_weight", "EI") for name in names):
             return super().batch_solver(case, names, options, wanted)
         soil, walls = _prepare(case, options)
         bending, governing = mean_stiffness(case), governing_layer(case)

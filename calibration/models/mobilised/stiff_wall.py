@@ -69,7 +69,7 @@ class StiffWall(SingleSoilWall):
         "One elastic soil with G = G* z, one prop near the crest, no surcharge, and a flexibility G* H⁴/EI "
         "below R_crit."
     )
-    parameters = ("G_star", "K0", "prop_stiffness", "unit_weight")
+    parameters = ("G_star", "K0", "prop_stiffness", "unit_weight", "EI")
     options = (Option("rigid_prop", bool, False, "Ignore the prop's stiffness, as the thesis does."),)
 
     def prepare(self, case: Case, options: Options) -> tuple[StageSolver, list[str]]:
@@ -88,7 +88,8 @@ class StiffWall(SingleSoilWall):
             said.append(f"The method works in total stress: with the water, K0 is taken as {K0:.3g}.")
         if case.wall.sections:
             said.append(f"The wall's sections are replaced by one EI of {bending:.4g} kNm²/m.")
-        soils = () if strength_gaps(beside_wall(case)) else tuple(map(soil_of, beside_wall(case)))
+        strata = [layer for layer in beside_wall(case) if layer in case.strata]
+        soils = () if strength_gaps(strata) else tuple(map(soil_of, strata))
         if not soils:
             said.append("The case lacks the strengths to check that the wall stands.")
 

@@ -7,27 +7,34 @@ import numpy as np
 from calibration.arrays import Array
 from calibration.models.base import Option, Options
 from calibration.models.results import Prediction, StageResult
+from calibration.models.springs.faces import spring_steps, supports
+from calibration.models.walls.ground import bed_at, beds, uplift_warnings, with_seal
 from calibration.models.walls.sampling import Batch, Layout
+from calibration.models.walls.sequence import construction_steps
 from calibration.models.walls.staging import (
     StageState,
     beside_wall,
-    governing_layer,
+    ground_assumptions,
     layer_gaps,
+    preloaded,
     prop_stiffness_names,
     require,
-    sealed,
     stage_states,
+    strength_name,
     wall_gaps,
     water_remarks,
 )
 from calibration.models.walls.wall import BatchSolver, WallModel
 from calibration.parameters import LAW_PARAMETERS, declared, general_first, owners
-from calibration.solvers.pressures.ground import WaterLevels
-from calibration.solvers.springs import winkler_tables as tables
-from calibration.solvers.springs.winkler import RIGID_PROP, UNLOADING, StagedWall, Step
+from calibration.solvers.input_ranges import check_range
+from calibration.solvers.pressures.limit_pressures import MAX_FLUID_KN_M3
+from calibration.solvers.springs import tables
+from calibration.solvers.springs.winkler import RIGID_PROP, UNLOADING, StagedWall, mesh
 from casedb.case import Case, Layer
 from casedb.errors import InputError
 
+_LIFTS = 12  # to the final dig
+_MOST_SHOWN = 200  # depths in a batch, so that its memory grows only as the stages do
 _LAYER_COLUMN = {
     "m_h": tables.M_H,
     "k_h": tables.K_H,
@@ -41,9 +48,18 @@ _LAYER_COLUMN = {
     "adhesion_ratio": tables.ADHESION,
     "K0": tables.K0,
     "unit_weight": tables.WEIGHT,
+    "Ka": tables.KA,
+    "Kp": tables.KP,
+    "m": tables.M,
+    "k_h_gradient": tables.K_H_GRADIENT,
 }
 _PROP_COLUMN = {"prop_stiffness": tables.STIFFNESS, "preload": tables.PRELOAD}
-_LAW_CODE = {"k_h": tables.LAW_K_H, "m_h": tables.LAW_M_H, "hyperbolic": tables.LAW_HYPERBOLIC}
+_LAW_CODE = {
+    "k_h": tables.LAW_K_H,
+    "m_h": tables.LAW_M_H,
+    "hyperbolic": tables.LAW_HYPERBOLIC,
+    "m": tables.LAW_M,
+}
 _PROFILES = ("displacement_mm", "moment_kNm_m", "shear_kN_m", "pressure_behind_kPa", "pressure_front_kPa")
 
 
@@ -55,6 +71,7 @@ def _spring_law(layer: Layer) -> str:
         law
         for law, names in LAW_PARAMETERS.items()
         if any(getattr(layer, declared(name).field) is not None for name in names)
+        or (law == "k_h" and layer.k_h_gradient_kN_m4)
     ]
     if len(given) > 1:
         raise InputError(
@@ -66,24 +83,19 @@ def _spring_law(layer: Layer) -> str:
 def _check(case: Case) -> None:
     gaps = wall_gaps(case)
     for layer in beside_wall(case):
-        fields = ["unit_weight_kN_m3", "cu_kPa" if layer.undrained else "phi_deg"]
-        fields += [declared(name).field for name in LAW_PARAMETERS[_spring_law(layer)]]
-        if layer.undrained and layer.phi_deg is None:
-            fields.append("K0")
+        fields = ["unit_weight_kN_m3", *(declared(name).field for name in LAW_PARAMETERS[_spring_law(layer)])]
+        fields += ["cu_kPa"] * layer.undrained + ["K0"] * (layer.phi_deg is None)
+        if (not layer.undrained or layer.drained_from) and not (layer.Ka and layer.Kp):
+            fields = [*(each for each in fields if each != "K0" or layer.undrained), "phi_deg"]
         gaps += layer_gaps(layer, fields)
     require(case, "winkler", gaps)
 
 
-def _states(case: Case) -> list[StageState]:
-    return [sealed(case, state, [layer.undrained for layer in case.layers]) for state in stage_states(case)]
-
-
-def _crack_warnings(case: Case, stage: StageResult, options: Options) -> list[str]:
+def _crack_warnings(case: Case, state: StageState, stage: StageResult, options: Options) -> list[str]:
     """Undrained soil can stand clear of the wall, and water in the gap would load it far more."""
-    depth, pressure = stage.depth_m, stage.profiles["pressure_behind_kPa"]
-    layer_of = np.searchsorted([layer.top_m for layer in case.layers], depth, "right") - 1
-    undrained = np.array([layer.undrained for layer in case.layers])[layer_of]
-    cracked = depth[undrained & (depth > 0) & (pressure <= 0)]
+    depth, pressure, column = stage.depth_m, stage.profiles["pressure_behind_kPa"], beds(case, state, 0)
+    undrained = np.array([bed.undrained for bed in column])[bed_at(column, depth)]
+    cracked = depth[undrained & (depth > state.behind.at_wall) & (pressure <= 0)]
     if options["min_fluid_kN_m3"] or not len(cracked):
         return []
     return [
@@ -93,103 +105,92 @@ def _crack_warnings(case: Case, stage: StageResult, options: Options) -> list[st
     ]
 
 
-def _steps(case: Case, jacked: set[str]) -> list[Step]:
-    """A preload is a step of its own: the jack pushes, and only then is the prop locked."""
-    steps = []
-    last = Step("", 0.0, 0.0, _initial_water(case), (tables.ABSENT,) * len(case.props))
-    for stage, state in zip(case.stages, _states(case), strict=True):
-        if jacking := jacked.intersection(stage.install):
-            states = tuple(
-                tables.JACKED if prop.name in jacking else before
-                for prop, before in zip(case.props, last.prop_states, strict=True)
-            )
-            steps.append(Step(stage.name, last.dig, last.surcharge, last.water, states, reported=False))
-        states = tuple(tables.LOCKED if prop in state.props else tables.ABSENT for prop in case.props)
-        last = Step(stage.name, state.dig, state.surcharge, state.water, states)
-        steps.append(last)
-    return steps
+def _lifts(states: Sequence[StageState]) -> list[float]:
+    """The same levels however the dig is listed, less those that a stage's own all but repeats."""
+    listed = np.array([depth for state in states for depth in (state.formation, state.front.at_wall)])
+    levels = np.linspace(0, listed.max(), _LIFTS + 1)
+    return [level for level in levels.tolist() if level == 0 or np.abs(listed - level).min() > levels[1] / 4]
 
 
-def _initial_water(case: Case) -> WaterLevels:
-    if case.water is None:
-        return WaterLevels()
-    return WaterLevels(case.water.depth_m, case.water.depth_m, False, case.water.unit_weight_kN_m3)
-
-
-def _prepare(case: Case, options: Options, names: Sequence[str] = ()) -> tuple[StagedWall, Array, Array]:
-    _check(case)
-    assert case.wall.length_m and case.wall.EI_kNm2_m
-    jacked = {prop.name for prop in case.props if prop.preload_kN_m > 0}
-    for name in names:
-        if declared(name).name == "preload":
-            jacked.update(case.props[index].name for index in owners(case, name))
-    soils = beside_wall(case)
-    wall = StagedWall(
-        case.wall.length_m,
-        [(0.0, case.wall.EI_kNm2_m), *((part.top_m, part.EI_kNm2_m) for part in case.wall.sections)],
-        [layer.top_m for layer in soils],
-        [prop.depth_m for prop in case.props],
-        [prop.kind == "slab" for prop in case.props],
-        _initial_water(case),
-        _steps(case, jacked),
-        options["elements"],
-        options["unloading"],
-        options["min_fluid_kN_m3"],
-    )
-    layers = np.zeros((len(soils), tables.LAYER_COLUMNS))
-    for row, layer in zip(layers, soils, strict=True):
+def _layer_table(case: Case) -> Array:
+    """A row for each layer, and then, if any drains later, a row for each as drained."""
+    table = np.zeros((len(case.layers), tables.LAYER_COLUMNS))
+    for row, layer in zip(table, case.layers, strict=True):
         for name, column in _LAYER_COLUMN.items():
             row[column] = getattr(layer, declared(name).field) or 0.0
-        row[tables.TOP], row[tables.UNDRAINED], row[tables.OCR] = (
-            layer.top_m,
-            layer.undrained,
-            layer.OCR or 1.0,
-        )
-        row[tables.LAW] = _LAW_CODE[_spring_law(layer)]
-    props = [(min(prop.stiffness_kN_m_m or RIGID_PROP, RIGID_PROP), prop.preload_kN_m) for prop in case.props]
-    return wall, layers, np.array(props, dtype=float).reshape(-1, 2)
+        row[[tables.TOP, tables.UNDRAINED, tables.OCR]] = layer.top_m, layer.undrained, layer.OCR or 1.0
+        row[tables.LAW] = _LAW_CODE[_spring_law(layer)] if layer in beside_wall(case) else 0
+    if not any(layer.drained_from for layer in case.layers):
+        return table
+    return np.vstack([table, table * (np.arange(tables.LAYER_COLUMNS) != tables.UNDRAINED)])
 
 
-def _assumptions(case: Case) -> list[str]:
-    said = []
+def _prepare(
+    case: Case, options: Options, names: Sequence[str] = (), most_shown: int | None = None
+) -> tuple[StagedWall, Array, Array]:
+    _check(case)
+    check_range("min_fluid_kN_m3", options["min_fluid_kN_m3"], 0.0, MAX_FLUID_KN_M3)
+    assert case.wall.length_m and case.wall.EI_kNm2_m and case.final_dig_m
+    levels = _lifts(stage_states(case)) if options["digging"] == "gradual" else None
+    steps, held = construction_steps(case, preloaded(case, names), levels), supports(case)
+    sections = [(0.0, case.wall.EI_kNm2_m), *((part.top_m, part.EI_kNm2_m) for part in case.wall.sections)]
+    breaks = [top for top, _ in sections] + [each.depth for each in held]
+    breaks += [edge for layer in case.layers for edge in (layer.top_m, layer.bottom_m or 0.0)]
+    breaks += [surface.at_wall for step in steps for surface in (step.state.behind, step.state.front)]
+    depth = mesh(case.wall.length_m, breaks, options["elements"], case.wall.length_m - case.final_dig_m)
+    sequence = spring_steps(case, steps, depth, options["min_fluid_kN_m3"])
+    wall = StagedWall(
+        depth, sections, held, sequence, options["unloading"], case.wall.acting_share, most_shown
+    )
+    props = np.zeros((len(held), 2))
+    for row, prop in zip(props, case.props, strict=False):
+        row[:] = min(prop.stiffness_kN_m_m or RIGID_PROP, RIGID_PROP), prop.preload_kN_m
+    return wall, _layer_table(case), props
+
+
+def _assumptions(case: Case, states: Sequence[StageState]) -> list[str]:
+    said = ground_assumptions(case)
     for layer in beside_wall(case):
-        if layer.K0 is None:
-            said.append(f"K0 of layer '{layer.name}' is derived from φ', with OCR = {layer.OCR or 1:g}.")
-        if (layer.adhesion_ratio if layer.undrained else layer.wall_friction_ratio) is None:
-            said.append(f"The wall is assumed smooth in layer '{layer.name}'.")
-        if layer.undrained:
-            said.append(f"Layer '{layer.name}' is undrained: the results hold in the short term only.")
-    return said + [f"Prop '{prop.name}' is rigid." for prop in case.props if prop.stiffness_kN_m_m is None]
+        if (layer.Ka or layer.Kp) and layer.undrained and not layer.drained_from:
+            said.append(f"Layer '{layer.name}' is undrained, so its Ka and Kp play no part.")
+    if not all(state.behind.plain and state.front.plain for state in states):
+        said.append("Slopes, berms and loads act through trial wedges, as a change of vertical stress.")
+    if any(state.behind.at_wall < 0 for state in states):
+        said.append("Ground above the crest weighs on the soil below, but does not push on the wall.")
+    return said
 
 
 class Winkler(WallModel):
     name = "winkler"
     title = "Staged beam on soil springs"
     validity = (
-        "A vertical elastic wall in level, layered ground, with any props and stages. Springs ignore arching "
+        "A vertical elastic wall in layered ground, with any props, loads and stages. Springs ignore arching "
         "and ground movement below the toe; base heave, piping and overall stability are not checked."
     )
-    parameters = (*_LAYER_COLUMN, *_PROP_COLUMN)
+    parameters = (*_LAYER_COLUMN, *_PROP_COLUMN, "EI")
     options = (
         Option("elements", int, 100, "About how many elements the wall is cut into."),
         Option("unloading", str, "scale", "How horizontal stress follows a fall in σ'v.", tuple(UNLOADING)),
         Option(
             "min_fluid_kN_m3", float, 0.0, "Least pressure from undrained soil, as a fluid's unit weight."
         ),
+        Option(
+            "digging", str, "gradual", "Dig steadily, or each listed stage at once.", ("gradual", "listed")
+        ),
     )
 
     def predict(self, case: Case, options: Options) -> Prediction:
         wall, layers, props = _prepare(case, options)
         found = wall.solve_one(layers, props)
-        stages, states, cracks = [], _states(case), []
+        stages, states, cracks = [], [with_seal(case, state) for state in stage_states(case)], []
         for index, state in enumerate(states):
-            loads = zip(case.props, found.prop_loads[0, index], strict=True)
+            loads = zip(case.props, found.prop_loads[0, index], strict=False)
             share, iterations, residual = found.details[0, index]
             stages.append(
                 StageResult(
                     state.name,
                     wall.depth,
-                    dict(zip(_PROFILES, found.profiles[:, 0, index], strict=True)),
+                    dict(zip(_PROFILES, found.profiles[0, index], strict=True)),
                     {prop.name: float(load) for prop, load in loads if prop in state.props},
                     {
                         "passive_mobilised": float(share),
@@ -198,10 +199,11 @@ class Winkler(WallModel):
                     },
                 )
             )
-            cracks += _crack_warnings(case, stages[-1], options)
+            cracks += _crack_warnings(case, state, stages[-1], options)
         water, warnings = water_remarks(case, states)
+        warnings += uplift_warnings(case, states) + cracks[-1:]
         return Prediction(
-            tuple(stages), assumptions=(*_assumptions(case), *water), warnings=(*warnings, *cracks[-1:])
+            tuple(stages), assumptions=(*_assumptions(case, states), *water), warnings=tuple(warnings)
         )
 
     def stage_names(self, case: Case, options: Options) -> list[str]:
@@ -210,25 +212,34 @@ class Winkler(WallModel):
     def batch_solver(
         self, case: Case, names: Sequence[str], options: Options, wanted: Sequence[str]
     ) -> tuple[Layout, BatchSolver]:
-        wall, layers, props = _prepare(case, options, names)
-        # Where each name's value goes: (is it a prop's, which row, which column, which name).
+        wall, layers, props = _prepare(case, options, names, max(_MOST_SHOWN, 2 * options["elements"]))
+        shown = _PROFILES[:2] if set(wanted) <= set(_PROFILES[:2]) else _PROFILES
+        # Where each name's value goes: (is it a prop's, which rows, which column, which name).
         targets = [
-            (bare in _PROP_COLUMN, owner, (_LAYER_COLUMN | _PROP_COLUMN)[bare], index)
+            (bare in _PROP_COLUMN, rows, (_LAYER_COLUMN | _PROP_COLUMN)[bare], index)
             for index in general_first(list(names))
-            for bare in [declared(names[index]).name]
+            if (bare := declared(names[index]).name) != "EI"
             for owner in owners(case, names[index])
-            if bare in _PROP_COLUMN or owner < len(layers)
+            for rows in [
+                slice(owner, owner + 1) if bare in _PROP_COLUMN else slice(owner, None, len(case.layers))
+            ]
         ]
 
         def solve(sets: Array) -> Batch:
             trials = layers[None].repeat(len(sets), axis=0), props[None].repeat(len(sets), axis=0)
-            for of_prop, row, column, index in targets:
-                trials[of_prop][:, row, column] = sets[:, index]
-            found = wall.solve(*trials)
-            return Batch(dict(zip(_PROFILES, found.profiles, strict=True)), found.prop_loads, found.standing)
+            for of_prop, rows, column, index in targets:
+                trials[of_prop][:, rows, column] = sets[:, index, None]
+            bending = (
+                sets[:, list(names).index("EI")] / case.wall.EI_kNm2_m
+                if "EI" in names
+                else np.ones(len(sets))
+            )
+            found = wall.solve(*trials, bending, len(shown))
+            profiles = {name: found.profiles[:, :, number] for number, name in enumerate(shown)}
+            return Batch(profiles, found.prop_loads[:, :, : len(case.props)], found.standing)
 
         depth = np.tile(wall.depth, (len(wall.stages), 1))
-        return Layout(tuple(wall.stages), depth, tuple(prop.name for prop in case.props), _PROFILES), solve
+        return Layout(tuple(wall.stages), depth, tuple(prop.name for prop in case.props), shown), solve
 
     def default_fit(self, case: Case) -> tuple[str, ...]:
         """The springs, the strength of the governing layer, and the props that are not rigid."""
@@ -242,11 +253,4 @@ class Winkler(WallModel):
         names = list(laws[0])
         if len(springs) > 1:
             names = [f"{layer.name}.{name}" for layer, law in zip(soils, laws, strict=True) for name in law]
-        layer = case.layers[governing_layer(case)]
-        strength = "phi"
-        if layer.undrained:
-            middle = ((case.final_dig_m or 0.0) + (case.wall.length_m or 0.0)) / 2
-            rise = (layer.cu_gradient_kPa_m or 0.0) * (middle - layer.top_m)
-            strength = "cu_gradient" if rise > (layer.cu_kPa or 0.0) else "cu"
-        names.append(strength if len(soils) == 1 else f"{layer.name}.{strength}")
-        return (*names, *prop_stiffness_names(case))
+        return (*names, strength_name(case, coefficients=True), *prop_stiffness_names(case))

@@ -10,11 +10,13 @@ from calibration.models.results import Prediction, Scalar, StageResult
 from calibration.models.walls.staging import (
     StageState,
     beside_wall,
+    beyond_hand_methods,
     governing_layer,
     governing_name,
     layer_gaps,
     sealed,
     stage_states,
+    unused_keys,
 )
 from calibration.models.walls.wall import WallModel
 from calibration.solvers.pressures.limit_pressures import Excavation, Soil
@@ -37,6 +39,10 @@ class HandWall(WallModel):
             try:
                 if state.dig == 0:
                     raise InputError("Nothing is dug yet.")
+                if feature := beyond_hand_methods(case, state):
+                    raise InputError(
+                        f"It has {feature}, which the method cannot represent. Use model winkler."
+                    )
                 result, remarks = solve(state)
             except CollapseError as error:
                 raise CollapseError(f"Stage '{state.name}': {error}") from None
@@ -47,7 +53,8 @@ class HandWall(WallModel):
             assumptions += [f"Stage '{state.name}': {remark}" for remark in remarks if remark]
         if not stages:
             raise InputError(f"Model {self.name} applies to no stage of '{case.id}'. {' '.join(left_out)}")
-        return Prediction(tuple(stages), assumptions=(*assumptions, *left_out))
+        unused = tuple(unused_keys(case, "Ka", "Kp", "delta_phi_deg"))
+        return Prediction(tuple(stages), assumptions=(*assumptions, *left_out), warnings=unused)
 
 
 class SingleSoilWall(HandWall):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from calibration.arrays import Array
 from calibration.parameters import PARAMETERS
-from casedb.case import Case
+from casedb.case import Case, buried_props
 
 _SOFTEST = 300.0  # kN/m³ or kN/m/m: softer than peat or rubber
 _LEAST_EI_PER_LENGTH = 100.0
@@ -15,7 +15,7 @@ _DENSE_PROFILE = 12
 def case_doubts(case: Case) -> list[str]:
     if case.kind != "wall":
         return []
-    said = []
+    said = list(buried_props(case))
     for parameter in (PARAMETERS[name] for name in ("m_h", "k_h", "G_star", "prop_stiffness")):
         for member in getattr(case, parameter.owner):
             if (value := getattr(member, parameter.field)) and value < _SOFTEST:

@@ -147,10 +147,18 @@ def limits(site: Excavation, toe: float) -> Limits:
     gain = gradient * (depth - tops[layer])
     u_behind, u_front = pore_pressures(depth, _seepage_toe(site, toe), dig, water)
     buried = start >= dig
+    tight = np.array([soil.cu_kPa is not None for soil in site.soils])
+    bottoms = np.append(tops[1:], math.inf)
+    # The dig does not drain what undrained soil seals off from it.
+    confined = np.cumsum(tight & (bottoms > dig))[layer] > 0
+    u_front = np.where(confined & buried, water.unit_weight * np.maximum(depth - water.behind, 0.0), u_front)
+    # A wet layer above fills a crack in undrained soil.
+    fed = np.cumsum(~tight & (bottoms > water.behind))[layer] > 0
+    crack = water.unit_weight * np.maximum(depth - water.behind, 0.0) * fed
     u_behind, u_front = u_behind * drained, u_front * np.where(buried, drained, 1.0)
     behind = site.surcharge_kPa + overburden(depth, 0.0, tops, weights) - u_behind
     front = ponded_pressure(dig, water) + overburden(depth, dig, tops, weights) - u_front
-    fluid = (1 - drained) * site.min_fluid_kN_m3 * depth
+    fluid = (1 - drained) * np.maximum(site.min_fluid_kN_m3 * depth, crack)
     # Each limit is a floor, plus whatever the soil adds above it.
     floors = [u_behind + fluid, u_behind + fluid, u_front, u_front]
     added = [

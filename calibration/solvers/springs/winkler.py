@@ -13,10 +13,7 @@ import numpy as np
 
 from calibration.arrays import Array
 from calibration.solvers.compiled import COLLAPSED, SOLVED, in_parallel
-from calibration.solvers.input_ranges import check_range
-from calibration.solvers.pressures.ground import WaterLevels, ponded_pressure, pore_pressures
-from calibration.solvers.pressures.limit_pressures import MAX_FLUID_KN_M3
-from calibration.solvers.springs import winkler_tables as tables
+from calibration.solvers.springs import tables
 from casedb.errors import CollapseError, ConvergenceError, InputError
 
 RIGID_PROP = 1e10  # kN/m/m: a thousand kN/m shortens it by 0.0001 mm
@@ -27,30 +24,56 @@ _SAME_DEPTH = 1e-6
 
 
 @dataclass(frozen=True)
+class Face:
+    """The ground on one face of the wall. The arrays have a value for each node, but `cover`."""
+
+    surface: float
+    load: float  # on its surface
+    cover: Array  # each layer's thickness above the crest
+    water: Array
+    added: Array  # vertical stress that stands for slopes, berms and loads
+    floor: Array  # the least pressure of undrained soil
+    soil: Array  # rows of the layer table
+
+
+@dataclass(frozen=True)
 class Step:
-    """One change of load. `name` is its stage; only a `reported` step gives results."""
+    """One change of load.
+
+    `name` is its stage, and `during` what is being done if that is not yet complete.
+    """
 
     name: str
     dig: float
-    surcharge: float
-    water: WaterLevels
-    prop_states: tuple[int, ...]
-    reported: bool = True
+    faces: tuple[Face, Face]
+    props: Array  # props × (state, jack load, expansion)
+    bending: float = 1.0  # EI, over that at the start
+    digging: bool = False  # one of several lifts that stand for steady digging
+    during: str | None = None
+
+
+@dataclass(frozen=True)
+class Support:
+    depth: float
+    pulls: bool = False
+    fixity: float = 0.0
 
 
 @dataclass(frozen=True)
 class Solutions:
     """Results for many parameter sets. Where a stage is not `standing` they mean nothing."""
 
-    profiles: Array  # profile × sets × stages × nodes, with displacement in mm
+    profiles: Array  # sets × stages × profiles × nodes, with displacement in mm
     prop_loads: Array  # sets × stages × props
     details: Array  # sets × stages × (share of passive resistance, iterations, residual)
     outcome: Array  # sets × (how it ended, at which step)
     standing: Array  # sets × stages
 
 
-def _mesh(length: float, breaks: Sequence[float], elements: int, least_embedment: float) -> Array:
+def mesh(length: float, breaks: Sequence[float], elements: int, least_embedment: float) -> Array:
     """Node depths. Each break gets two, one for the stretch above it and one for the stretch below."""
+    if not ELEMENT_RANGE[0] <= elements <= ELEMENT_RANGE[1]:
+        raise InputError(f"elements must be from {ELEMENT_RANGE[0]} to {ELEMENT_RANGE[1]}, not {elements}.")
     edges = [0.0]
     for depth in sorted(breaks):
         if edges[-1] + _SAME_DEPTH < depth < length - _SAME_DEPTH:
@@ -63,100 +86,104 @@ def _mesh(length: float, breaks: Sequence[float], elements: int, least_embedment
     return np.concatenate(stretches)
 
 
+def stretches(depth: Array) -> tuple[Array, Array]:
+    """The top and bottom of the length of wall that each node stands for."""
+    middles = (depth[1:] + depth[:-1]) / 2
+    return np.append(depth[0], middles), np.append(middles, depth[-1])
+
+
 class StagedWall:
     """A wall's mesh and sequence, ready to be solved for any number of parameter sets."""
 
     def __init__(
         self,
-        length: float,
+        depth: Array,
         sections: Sequence[tuple[float, float]],
-        layer_tops: Sequence[float],
-        prop_depths: Sequence[float],
-        prop_pulls: Sequence[bool],
-        initial_water: WaterLevels,
+        supports: Sequence[Support],
         steps: Sequence[Step],
-        elements: int = 100,
         unloading: str = "scale",
-        min_fluid: float = 0.0,
+        acting_share: float = 1.0,
+        most_shown: int | None = None,
     ) -> None:
-        """`sections` are (top, EI) from the crest down.
+        """`sections` are (top, EI) from the crest down, and the first step is the ground at rest.
 
-        Undrained soil behind the wall presses at least as hard as a fluid of unit weight `min_fluid`.
+        Below the dig only `acting_share` of the wall meets the soil. Results are at `depth`, or at about
+        `most_shown` of its nodes.
         """
-        check_range("min_fluid_kN_m3", min_fluid, 0.0, MAX_FLUID_KN_M3)
-        if not ELEMENT_RANGE[0] <= elements <= ELEMENT_RANGE[1]:
-            raise InputError(
-                f"elements must be from {ELEMENT_RANGE[0]} to {ELEMENT_RANGE[1]}, not {elements}."
-            )
-        at_rest = Step("at rest", 0.0, 0.0, initial_water, (tables.ABSENT,) * len(prop_depths), False)
-        self.steps = [at_rest, *steps]
-        self.stages = [step.name for step in steps if step.reported]
+        self.steps, self.stages = steps, [step.name for step in steps if not step.during]
+        tops, bottoms = stretches(depth)
+        inside, below = (tops + bottoms) / 2, np.append(np.diff(depth), 0.0)
         section_tops, stiffness = np.array(sections, dtype=float).T
-        digs = [step.dig for step in self.steps]
-        self.depth = _mesh(
-            length, [*section_tops, *layer_tops, *prop_depths, *digs], elements, length - max(digs)
-        )
-        below = np.append(np.diff(self.depth), 0.0)
-        above = np.append(0.0, below[:-1])
-        # A point just inside each node's own stretch tells which layer and section it belongs to.
-        inside = self.depth + (below - above) / 4
         bending = stiffness[np.searchsorted(section_tops, inside, "right") - 1]
-        reported = np.array([step.reported for step in self.steps])
-        prop_nodes = (
-            np.searchsorted(self.depth, np.array(prop_depths, dtype=float) + _SAME_DEPTH, "right") - 1
+        nodes = np.searchsorted(depth, np.array([each.depth for each in supports]) + _SAME_DEPTH, "right") - 1
+        kept = np.arange(len(depth))
+        if most_shown and len(depth) > most_shown:
+            even = np.searchsorted(depth, np.linspace(0, depth[-1], most_shown))
+            kept = np.unique([*even.clip(max=len(depth) - 1), *nodes, *np.maximum(nodes - 1, 0)])
+        self.depth, shown = depth[kept], np.full(len(depth), -1)
+        shown[kept] = np.arange(len(kept))
+        faces = [step.faces for step in steps]
+        ground = np.array(
+            [[(face.water, face.added, face.floor, face.soil) for face in two] for two in faces]
         )
+        cover = np.array([[face.cover for face in two] for two in faces], dtype=float)
+        sides = np.zeros((len(steps), 2, 5))
+        sides[:, :, tables.SURFACE] = [[face.surface for face in two] for two in faces]
+        sides[:, :, tables.LOAD] = [[face.load for face in two] for two in faces]
+        sides[:, :, tables.FIRST_NODE] = np.searchsorted(inside, sides[:, :, tables.SURFACE])
+        sides[:, 1, tables.DUG] = [step.digging for step in steps]
+        state = np.concatenate([sides, cover, ground.reshape(len(steps), 2, -1)], axis=2)
+        sides[:, :, tables.CHANGED] = np.vstack([[True, True], (state[1:] != state[:-1]).any(axis=2)])
+        shares = np.where(inside > sides[:, 1, tables.SURFACE, None], acting_share, 1.0)
+        reported = np.array([not step.during for step in steps])
         self._geometry = (
-            self.depth,
-            (above + below) / 2,
+            depth,
+            shares * (bottoms - tops),
+            shares,
             np.column_stack([below, below**3 / 3 / bending, -(below**2) / 2 / bending, below / bending]),
-            np.searchsorted(layer_tops, inside, "right") - 1,
-            np.array([[0, np.searchsorted(inside, dig)] for dig in digs]),
-            np.array([[step.surcharge, ponded_pressure(step.dig, step.water)] for step in self.steps], float),
-            np.array([pore_pressures(self.depth, length, step.dig, step.water) for step in self.steps]),
+            np.array([step.bending for step in steps], dtype=float),
+            sides,
+            cover,
+            ground,
             np.where(reported, np.cumsum(reported) - 1, -1),
-            prop_nodes,
-            np.array([step.prop_states for step in self.steps], dtype=np.int64),
-            np.array(prop_pulls, dtype=bool),
+            nodes,
+            np.array([step.props for step in steps], dtype=float).reshape(len(steps), len(supports), 3),
+            np.array([(each.pulls, each.fixity) for each in supports], dtype=float).reshape(-1, 2),
             UNLOADING[unloading],
-            float(min_fluid),
+            shown,
         )
         self._reported_steps = np.flatnonzero(reported)
-        self._props = len(prop_depths)
 
-    def solve(self, layers: Array, props: Array) -> Solutions:
-        """`layers` is sets × layers × kernel columns; `props` is sets × props × (stiffness, preload)."""
-        from calibration.solvers.springs.winkler_kernel import solve_sets  # loads numba
+    def solve(self, layers: Array, props: Array, bending: Array, profiles: int = 5) -> Solutions:
+        """For each set: its table of layers, its props' (stiffness, preload), and a factor on EI.
+
+        Two `profiles` are displacement and moment alone.
+        """
+        from calibration.solvers.springs.kernel import solve_sets  # loads numba
 
         shape = (len(layers), len(self.stages))
         found = Solutions(
-            np.zeros((5, *shape, len(self.depth))),
-            np.zeros((*shape, self._props)),
+            np.zeros((*shape, profiles, len(self.depth))),
+            np.zeros((*shape, props.shape[1])),
             np.zeros((*shape, 3)),
             np.zeros((len(layers), 2), dtype=np.int64),
             np.empty(shape, dtype=bool),
         )
-        arrays = (
-            *self._geometry,
-            layers,
-            props,
-            found.profiles,
-            found.prop_loads,
-            found.details,
-            found.outcome,
-        )
+        results = found.profiles, found.prop_loads, found.details, found.outcome
+        arrays = (*self._geometry, layers, props, bending, *results)
         in_parallel(lambda start, stop: solve_sets(*arrays, start, stop), len(layers), _LEAST_PER_THREAD)
         found.standing[:] = (found.outcome[:, :1] == SOLVED) | (self._reported_steps < found.outcome[:, 1:])
         return found
 
     def solve_one(self, layers: Array, props: Array) -> Solutions:
         """One parameter set, or an error naming the stage at which it failed."""
-        found = self.solve(layers[None], props[None])
+        found = self.solve(layers[None], props[None], np.ones(1))
         how, index = found.outcome[0]
         step = self.steps[index]
         if how == COLLAPSED:
-            during = "" if step.reported else " as its props are preloaded"
+            during = f" as {step.during}" if step.during else ""
             raise CollapseError(
-                f"The wall collapses at stage '{step.name}'{during} (dig {step.dig:g} m): full passive "
+                f"The wall collapses at stage '{step.name}'{during} (dig {step.dig:.3g} m): full passive "
                 "resistance cannot hold it. Check the strengths, water, embedment and props."
             )
         if how != SOLVED:

@@ -1,0 +1,124 @@
+"""A case's steps as the ground on each face of a beam on springs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from calibration.arrays import Array
+from calibration.models.walls.ground import Bed, bed_at, beds, crack_pressure, standing_water, water_pressure
+from calibration.models.walls.sequence import Step, expansion
+from calibration.models.walls.staging import StageState
+from calibration.solvers.pressures.wedges import FAR, Surface, equivalent_stress
+from calibration.solvers.springs import tables, winkler
+from casedb.case import Case
+
+Numbers = tuple[float, ...]
+
+
+@lru_cache(maxsize=512)
+def _added(
+    surface: Surface, depth: Numbers, stress: tuple[Numbers, Numbers], phi: Numbers, c: Numbers, side: int
+) -> Array:
+    tops, bottoms = winkler.stretches(np.array(depth))
+    profile = np.array(stress[0]), np.array(stress[1])
+    return equivalent_stress(surface, tops, bottoms, profile, np.array(phi), np.array(c), passive=side == 1)
+
+
+def _for_uneven_ground(
+    case: Case, surface: Surface, side: int, depth: Array, own: list[Bed], water: Array
+) -> Array:
+    """`own` is each node's bed. The wedges take the mean strength of the soil that they cut."""
+    tops, bottoms = winkler.stretches(depth)
+    layers, undrained = [case.layers[bed.layer] for bed in own], np.array([bed.undrained for bed in own])
+    weights = np.array([layer.unit_weight_kN_m3 or 0.0 for layer in layers])
+    total = np.cumsum(weights * np.diff(depth, prepend=0.0))
+    buried = (bottoms - tops) * (bottoms > surface.at_wall + 1e-9)
+    effective = total - np.maximum.accumulate(np.where(undrained | (buried == 0), 0.0, water))
+    stress = (-FAR, *depth.tolist()), (-FAR * weights[0], *effective.tolist())
+    phi = np.radians([layer.phi_deg or 30.0 for layer in layers]) * ~undrained
+    c = [
+        (layer.cu_kPa or 0.0) + (layer.cu_gradient_kPa_m or 0.0) * (at - layer.top_m)
+        if tight
+        else layer.cohesion_kPa or 0.0
+        for layer, tight, at in zip(layers, undrained, depth, strict=True)
+    ]
+    length = np.cumsum(buried)
+    means = (
+        tuple(np.where(length > 0, np.cumsum(buried * each) / np.maximum(length, 1e-9), each))
+        for each in (phi, c)
+    )
+    return _added(surface, tuple(depth), stress, *means, side)
+
+
+def _face(case: Case, state: StageState, side: int, depth: Array, fluid: float) -> winkler.Face:
+    """A layer's row in the table is its number; the rows after those are the same layers, drained."""
+    within, column = np.mean(winkler.stretches(depth), axis=0), beds(case, state, side)
+    surface, places = (state.behind, state.front)[side], bed_at(column, within)
+    rows = np.array(
+        [bed.layer + len(case.layers) * (case.layers[bed.layer].name in state.drained) for bed in column]
+    )
+    water, none = water_pressure(case, state, side, column, depth, within), np.zeros(len(depth))
+    cover = np.zeros(len(case.layers))
+    for bed in column:
+        cover[bed.layer] += max(min(bed.bottom, 0.0) - max(bed.top, surface.at_wall), 0.0)
+    floor = none
+    if side == 0:
+        floor = np.maximum(crack_pressure(state, column, depth, within), fluid * (depth - surface.at_wall))
+    added = (
+        none
+        if surface.plain
+        else _for_uneven_ground(case, surface, side, depth, [column[at] for at in places], water)
+    )
+    load = standing_water(state, side) + state.surcharge * (side == 0)
+    return winkler.Face(surface.at_wall, load, cover, water, added, floor, rows[places])
+
+
+def supports(case: Case) -> list[winkler.Support]:
+    """The props, and then each horizontal load, as a jack that pulls."""
+    props = [
+        winkler.Support(prop.depth_m, prop.kind == "slab", prop.fixity_kNm_rad_m or 0.0)
+        for prop in case.props
+    ]
+    return props + [
+        winkler.Support(load.depth_m or 0.0, True) for load in case.loads if load.horizontal_kN_m is not None
+    ]
+
+
+def support_rows(case: Case, step: Step, before: StageState) -> Array:
+    """For each of `supports`: its state, the load that it is jacked to, and how far it expands."""
+    state, rows = step.state, []
+    in_place = {prop.name for prop in state.props}
+    for prop in case.props:
+        how = (
+            tables.JACKED
+            if prop.name in step.jacked
+            else tables.LOCKED
+            if prop.name in in_place
+            else tables.ABSENT
+        )
+        warmer = state.warmth.get(prop.name, 0.0) - before.warmth.get(prop.name, 0.0)
+        rows.append((how, step.jacked.get(prop.name), expansion(prop, warmer)))
+    for load in (load for load in case.loads if load.horizontal_kN_m is not None):
+        rows.append(
+            (tables.JACKED if load in state.pushes else tables.ABSENT, -(load.horizontal_kN_m or 0.0), 0.0)
+        )
+    return np.array(rows, dtype=float).reshape(-1, 3)
+
+
+def spring_steps(case: Case, steps: Sequence[Step], depth: Array, fluid: float) -> list[winkler.Step]:
+    found: list[winkler.Step] = []
+    for step, before in zip(steps, [steps[0], *steps], strict=False):
+        state = step.state
+        behind, front = (_face(case, state, side, depth, fluid) for side in range(2))
+        if state.formation <= case.ground_m:
+            # Until it is dug, the ground in front bears what already stood behind, as it did before the wall.
+            front = replace(front, added=found[0].faces[0].added if found else behind.added)
+        rows = support_rows(case, step, before.state)
+        found.append(
+            winkler.Step(
+                state.name, state.dig, (behind, front), rows, state.bending, step.digging, step.during
+            )
+        )
+    return found

@@ -1,0 +1,86 @@
+"""A case's stages as the steps that a staged model takes, in the order that the work is done."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from calibration.models.walls.staging import Berm, StageState, at_rest, stage_states
+from casedb.case import Case, Prop
+
+_EXPANSION_PER_C = {"strut": 12e-6, "anchor": 12e-6, "slab": 10e-6}  # assumed: steel, and concrete
+_SAME_DEPTH = 1e-6
+
+
+@dataclass(frozen=True)
+class Step:
+    """`during` says what is being done, and is None when the stage is complete."""
+
+    state: StageState
+    during: str | None = None
+    jacked: Mapping[str, float | None] = field(default_factory=dict)  # to this load, or to the prop's preload
+    digging: bool = False
+
+
+def expansion(prop: Prop, warmth: float) -> float:
+    """How far a warmer prop would push the wall back, if the wall let it. A warmer anchor lets it go."""
+    along = (prop.expansion_per_C or _EXPANSION_PER_C[prop.kind]) * warmth * (prop.length_m or 0.0)
+    return (-along if prop.kind == "anchor" else along) / prop.cosine
+
+
+def _partly_dug(last: StageState, state: StageState, level: float) -> StageState:
+    """The stage with nothing yet dug below this level.
+
+    Pumping keeps the lead on the dig that it ends with.
+    """
+    formation = min(max(level, last.formation), state.formation)
+    top = min(max(level, last.front.at_wall), state.front.at_wall)
+    berm = state.berm or last.berm
+    if berm and top < formation:
+        width = berm.width + (top - berm.top) / np.tan(np.radians(berm.slope_deg)) * (top > berm.top)
+        berm = Berm(top, float(width), berm.slope_deg)
+    lead = max(state.water.front - state.formation, 0.0)
+    water = replace(state.water, front=min(state.water.front, max(last.water.front, formation + lead)))
+    return replace(state, formation=formation, berm=berm if top < formation else None, water=water)
+
+
+def _gradually(last: StageState, state: StageState, levels: Sequence[float]) -> list[Step]:
+    """Loads, water and fill first; then the dig, a lift at a time; and last, props come out."""
+    held = replace(state, props=tuple({prop.name: prop for prop in (*last.props, *state.props)}.values()))
+    start, end = last.front.at_wall, state.formation
+    steps = [Step(_partly_dug(last, held, start), "its loads and water change")]
+    if state.formation > last.formation or state.front.at_wall > start:
+        lifts = [level for level in levels if start + _SAME_DEPTH < level < end - _SAME_DEPTH]
+        steps += [Step(_partly_dug(last, held, level), "it is dug", digging=True) for level in (*lifts, end)]
+    steps.append(Step(state))
+    kept, before = [], replace(last, name=state.name)
+    for step in steps:
+        # Props that go in carry nothing until something else changes.
+        bare = [
+            replace(each, props=(), water=replace(each.water, seepage=False)) for each in (step.state, before)
+        ]
+        if bare[0] != bare[1] or not set(before.props) <= set(step.state.props):
+            kept.append(step)
+        before = step.state
+    return [*kept[:-1], Step(state, digging=bool(kept) and kept[-1].digging)]
+
+
+def construction_steps(case: Case, preloaded: Collection[str], levels: Sequence[float] | None) -> list[Step]:
+    """The ground at rest, then every stage. Digging pauses at `levels`; with None, a stage is one step.
+
+    Jacking is a step of its own: the jack pushes, and only then is the prop locked.
+    """
+    steps, props = [Step(at_rest(case), "it stands at rest")], {prop.name: prop for prop in case.props}
+    for stage, state in zip(case.stages, stage_states(case), strict=True):
+        last = replace(steps[-1].state, name=stage.name)
+        jacked: dict[str, float | None] = {name: None for name in stage.install if name in preloaded}
+        for change in (each for each in case.prop_changes if each.stage == stage.name):
+            if change.temperature_C is None:
+                axial = change.jack_kN
+                jacked[change.prop] = (
+                    change.jack_kN_m if axial is None else props[change.prop].per_metre(axial)
+                )
+        if jacked:
+            steps.append(Step(last, "its props are preloaded", jacked))
+        steps += [Step(state)] if levels is None else _gradually(last, state, levels)
+    return steps
