@@ -12,7 +12,7 @@ from calibration.solvers.model_walls.rotating_wall import rotating_wall
 from calibration.solvers.model_walls.strain_cantilever import balance
 from calibration.solvers.pressures import packshaw
 from calibration.solvers.pressures.saran import saran_pressure
-from casedb.files.case_file import read_case_file
+from casedb.files.cases.case_file import read_case_file
 from casedb.resources import resource_folder
 
 Check = tuple[str, str, float, float]

@@ -6,7 +6,7 @@ import numpy as np
 from openpyxl import Workbook
 
 from benchmarks.synthetic import surveys, true_profiles
-from casedb.files.case_file import read_case_file
+from casedb.files.cases.case_file import read_case_file
 
 FOLDER = Path(__file__).parents[1] / "docs" / "tutorial"
 TRUE_VALUES = {"m_h": 55_000.0, "phi": 35.0, "prop_stiffness": 50_000.0}

@@ -12,7 +12,7 @@ import streamlit as st
 
 from calibration.fitting.request import Progress
 from casedb.errors import WallcalError
-from casedb.files.cells import FORMULA_START
+from casedb.files.notation.numbers import FORMULA_START
 from dashboard.controls import in_page_terms
 from wallcal.figures.style import CONFIG, INK, Chart
 from wallcal.figures.tables import TABLE_STYLE, table_html

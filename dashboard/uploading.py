@@ -11,7 +11,6 @@ import streamlit as st
 from casedb.errors import WallcalError
 from casedb.files.exporting import case_template
 from casedb.files.faults import counted
-from casedb.files.headings import MEASURED_ROLES
 from casedb.files.importing import (
     ROLES,
     ImportOptions,
@@ -20,7 +19,8 @@ from casedb.files.importing import (
     import_files,
     preview_tables,
 )
-from casedb.files.options import CHOICES
+from casedb.files.job.options import CHOICES
+from casedb.files.notation.headings import MEASURED_ROLES
 from dashboard import database, display, pickers
 from dashboard.controls import CONTROLS
 from wallcal.figures.tables import readable

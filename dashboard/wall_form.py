@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 from casedb.case import Case, Instrument, Layer, Note, Prop, Section, Source, Stage
 from casedb.errors import InputError
-from casedb.files.case_file import parse_case
-from casedb.files.case_update import plan_update
+from casedb.files.cases.case_file import parse_case
+from casedb.files.cases.case_update import plan_update
 from casedb.readings import readings_frame
 from dashboard import database, display, pickers
 from wallcal.figures.section import can_draw, section_figure

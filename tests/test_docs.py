@@ -10,7 +10,7 @@ import pytest
 from benchmarks.synthetic import true_profiles
 from benchmarks.tutorial_data import TRUE_VALUES
 from calibration.models import registry
-from casedb.files.case_file import read_case_file
+from casedb.files.cases.case_file import read_case_file
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -9,17 +9,17 @@ import pandas as pd
 
 from casedb.case import Case
 from casedb.errors import InputError
-from casedb.files.case_file import parse_case
-from casedb.files.case_update import plan_update
-from casedb.files.extract import Extract, Job
+from casedb.files.cases.case_file import parse_case
+from casedb.files.cases.case_update import plan_update
 from casedb.files.faults import Faults, some
-from casedb.files.headings import ROLES
-from casedb.files.options import ImportOptions
-from casedb.files.placing import Placer
-from casedb.files.report import CaseReport, FileReport, ImportReport, TablePreview
-from casedb.files.sources import File, Source, layouts, open_source, read_source
-from casedb.files.storing import check_against_stored, store_readings
-from casedb.files.surveys import reduce_surveys
+from casedb.files.into_case.matching import Matcher
+from casedb.files.into_case.saving import check_against_stored, store_readings
+from casedb.files.into_case.surveys import reduce_surveys
+from casedb.files.job.extract import Extract, Job
+from casedb.files.job.options import ImportOptions
+from casedb.files.job.report import CaseReport, FileReport, ImportReport, TablePreview
+from casedb.files.notation.headings import ROLES
+from casedb.files.readers.formats import File, Source, layouts, open_source, read_source
 from casedb.quantities import QUANTITIES
 
 if TYPE_CHECKING:
@@ -123,12 +123,12 @@ def _import_case(
         reduce_surveys([each for found in extracts for each in found], job)
         _check_options_were_used(job)
     stages_before = len(job.case.stages)
-    placer, frames = Placer(job), []
+    matcher, frames = Matcher(job), []
     for source, found in zip(sources, extracts, strict=True):
         # The options are for readings files: a case file says everything about its own.
         job.options = ImportOptions(replace=options.replace) if source.readings is not None else options
         with faults.gathering():
-            frames.append(placer.place(found))
+            frames.append(matcher.place(found))
     job.options = options
     if faults:
         return

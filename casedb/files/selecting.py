@@ -7,8 +7,8 @@ import pandas as pd
 
 from casedb.case import Case
 from casedb.errors import InputError, unknown
-from casedb.files.dates import parse_dates
 from casedb.files.faults import some
+from casedb.files.notation.dates import parse_dates
 from casedb.readings import with_stages
 
 

@@ -45,7 +45,7 @@ def refresh(connection: Connection) -> list[str]:
 
 
 def _read(path: Path) -> tuple[Case, "pd.DataFrame"]:
-    from casedb.files.case_file import read_case_file
+    from casedb.files.cases.case_file import read_case_file
 
     return read_case_file(path)
 

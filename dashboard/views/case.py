@@ -9,9 +9,9 @@ import streamlit as st
 
 from calibration.models.registry import models_for
 from casedb.case import Case
-from casedb.files.ags_writer import left_out_of_ags
 from casedb.files.exporting import FORMATS, case_files
 from casedb.files.faults import counted
+from casedb.files.writers.ags import left_out_of_ags
 from casedb.quantities import QUANTITIES
 from casedb.readings import with_stages
 from dashboard import database, display, pickers

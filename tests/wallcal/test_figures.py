@@ -10,7 +10,7 @@ from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
 from calibration.models.registry import MODEL_NAMES
 from calibration.models.walls.sampling import profile_points
-from casedb.files.case_file import parse_case, read_case_file
+from casedb.files.cases.case_file import parse_case, read_case_file
 from casedb.readings import readings_frame
 from casedb.resources import resource_folder
 from wallcal.figures import design_charts, library, monitoring, tables, wording

@@ -9,7 +9,7 @@ from pytest import approx
 from calibration.fitting.calibrate import fit_cases
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
-from casedb.files.case_file import read_case_file
+from casedb.files.cases.case_file import read_case_file
 from casedb.resources import resource_folder
 from wallcal.report import render_report
 

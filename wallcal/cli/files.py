@@ -18,7 +18,7 @@ from wallcal.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from casedb.files.report import FileReport, ImportReport
+    from casedb.files.job.report import FileReport, ImportReport
 
 Text = str | None
 Texts = list[str] | None

@@ -15,7 +15,7 @@ from calibration.solvers.model_walls.rotating_wall import rotating_wall
 from calibration.solvers.pressures.earth_pressure import coulomb
 from casedb.case import Instrument, Stage
 from casedb.errors import CollapseError, InputError
-from casedb.files.case_file import read_case_file
+from casedb.files.cases.case_file import read_case_file
 from casedb.readings import readings_frame
 from casedb.resources import resource_folder
 

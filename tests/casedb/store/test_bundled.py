@@ -2,7 +2,7 @@ import pytest
 
 from casedb.case import Case
 from casedb.errors import InputError
-from casedb.files.case_file import read_case_file
+from casedb.files.cases.case_file import read_case_file
 from casedb.resources import resource_folder
 from casedb.store import Store, bundled, maintenance
 from tests.casedb.store.sample import add, put, survey

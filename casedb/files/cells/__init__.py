@@ -1,0 +1,1 @@
+"""Bytes to cells, with no meaning given to them yet."""

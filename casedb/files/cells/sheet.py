@@ -1,0 +1,47 @@
+"""A sheet or a text table as rows and columns of cells, with no meaning given to them yet."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+TOP_ROWS = 100
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).strip().strip("\u200b\ufeff")
+
+
+@dataclass
+class Sheet:
+    """Cells are text, or a workbook's floats and datetimes. An empty one is ""."""
+
+    file: str
+    sheet: str | None
+    rows: np.ndarray  # the number that an editor or a spreadsheet shows for each row
+    columns: list[np.ndarray]
+    ragged: set[int] = field(default_factory=set)  # rows of aligned text whose cells fit no columns
+    hidden: bool = False
+
+    @classmethod
+    def of(cls, file: str, sheet: str | None, rows: dict[int, list[Any]]) -> "Sheet":
+        cells = np.full((len(rows), max(map(len, rows.values()), default=0)), "", dtype=object)
+        for at, row in enumerate(rows.values()):
+            cells[at, : len(row)] = row
+        return cls(file, sheet, np.array(list(rows), dtype=np.int64), list(cells.T))
+
+    @property
+    def where(self) -> str:
+        return self.file if self.sheet is None else f"{self.file}, sheet '{self.sheet}'"
+
+    def texts(self, at: int) -> list[str]:
+        return [cell_text(column[at]) for column in self.columns]
+
+    @cached_property
+    def top(self) -> dict[int, list[str]]:
+        """The first rows that hold anything, by position."""
+        rows = ((at, self.texts(at)) for at in range(min(len(self.rows), TOP_ROWS)))
+        return {at: row for at, row in rows if any(row)}

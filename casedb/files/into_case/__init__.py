@@ -1,0 +1,1 @@
+"""What was read, matched to the case, checked and saved."""

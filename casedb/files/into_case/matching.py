@@ -1,0 +1,269 @@
+"""Gives a file's readings their instruments and stages in the case, and checks them as a whole."""
+
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from casedb.case import Instrument, Stage
+from casedb.errors import InputError, unknown
+from casedb.files import limits
+from casedb.files.cases.case_file import parse_part
+from casedb.files.faults import counted, some
+from casedb.files.into_case.repeats import settle_repeats
+from casedb.files.job.extract import FAULTY_TIME, Extract, Job
+from casedb.files.notation import dates
+from casedb.files.notation.headings import folded
+from casedb.quantities import QUANTITIES
+from casedb.readings import readings_frame, with_stages
+
+_ALSO_SUITS = {"displacement": "survey", "water_depth": "piezometer", "pore_pressure": "standpipe"}
+_SIGNED = ("displacement", "moment", "prop_load", "strain")
+_LOGGER_CODES = (-99999.0, -9999.0, 9999.0, 99999.0)
+
+
+class Matcher:
+    """`job.case` grows as the files of one import bring new instruments and stages."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._makes_stages = not job.case.stages
+
+    def place(self, extracts: list[Extract]) -> pd.DataFrame:
+        """One file's readings, with `part`, each one's extract, and `row`."""
+        if self.job.options.instrument:
+            self._check_one_instrument(extracts)
+        parts = []
+        for part, extract in enumerate(extracts):
+            if extract.pieces:
+                pieces, extract.pieces = extract.pieces, []
+                frame = readings_frame(
+                    pieces[0] if len(pieces) == 1 else pd.concat(pieces, ignore_index=True)
+                )
+                del pieces
+                frame["part"] = np.int32(part)
+                parts.append(self._place_part(frame, extract))
+        if not parts:
+            return readings_frame({"part": [], "row": []})
+        frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+        return settle_repeats(frame, extracts, self.job)
+
+    def _check_one_instrument(self, extracts: list[Extract]) -> None:
+        pieces = [piece for extract in extracts for piece in extract.pieces if "instrument" in piece]
+        names = sorted({name for piece in pieces for name in piece["instrument"].dropna().unique()})
+        if len(names) > 1:
+            raise InputError(
+                f"{extracts[0].where}: --instrument names one instrument, and the file has {some(names)}. "
+                "Leave it out, or choose one --sheet."
+            )
+
+    def _place_part(self, frame: pd.DataFrame, extract: Extract) -> pd.DataFrame:
+        if frame["quantity"].isna().any():
+            frame = frame[frame["quantity"].notna()].reset_index(drop=True)
+        rows_of = frame.groupby("quantity", sort=False).indices
+        self._name_instruments(frame, rows_of, extract)
+        self._name_stages(frame, rows_of, extract)
+        values = frame["value"].to_numpy(copy=True)
+        for quantity, rows in rows_of.items():
+            if QUANTITIES[quantity].needs_depth:
+                self._blame(
+                    frame, rows[np.isnan(frame["depth_m"].to_numpy()[rows])], extract, "the depth is missing."
+                )
+            if quantity in _SIGNED and self.job.options.sign < 0:
+                values[rows] = 0.0 - values[rows]
+                self.job.notes.append(f"{extract.where}: the sign of each {quantity} is reversed.")
+        frame["value"] = values
+
+        if not extract.verbatim:
+            self._warn(frame, rows_of, extract)
+        return frame
+
+    def _blame(self, frame: pd.DataFrame, at: np.ndarray, extract: Extract, cause: str) -> None:
+        rows = np.unique(frame["row"].to_numpy()[at])
+        self.job.faults.add_each(rows, lambda row: f"{extract.where}, row {row}: {cause}")
+
+    def _change_case(self, **changes: Any) -> None:
+        self.job.case = self.job.case.model_copy(update=changes)
+
+    def _name_instruments(
+        self, frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract
+    ) -> None:
+        codes, given = pd.factorize(frame["instrument"].to_numpy())
+        _check_count(len(given), "instrument", extract)
+        names = np.full(len(frame), None, dtype=object)
+        for quantity, rows in rows_of.items():
+            for code, members in pd.Series(rows).groupby(codes[rows], sort=False):
+                written = given[code] if code >= 0 else ""
+                # Stands in if there is a fault, so that two instruments' rows are not taken for repeats.
+                names[members] = written
+                with self.job.faults.gathering(f"{extract.where}: "):
+                    name = self.job.options.instrument or written or self._only_instrument(quantity)
+                    names[members] = self._instrument(name, quantity, extract.instruments.get(written, {}))
+        frame["instrument"] = pd.Series(names, dtype=object)
+
+    def _only_instrument(self, quantity: str) -> str:
+        kind, instruments = QUANTITIES[quantity].instrument_kind, self.job.case.instruments
+        suited = [each.name for each in instruments if each.kind == kind]
+        suited = suited or [each.name for each in instruments if each.kind == _ALSO_SUITS.get(quantity)]
+        if len(suited) > 1:
+            raise InputError(
+                f"the {quantity} could be from any of {some(suited)}. Name one with --instrument."
+            )
+        return suited[0] if suited else kind
+
+    def _instrument(self, name: str, quantity: str, told: dict[str, Any]) -> str:
+        """The case's name for it. It is created if need be, and given what the file says of it."""
+        job = self.job
+        instruments = {each.name: each for each in job.case.instruments}
+        told = {key: value for key, value in told.items() if value is not None}
+        match = _match(name, list(instruments))
+        if match is None:
+            told = {"kind": QUANTITIES[quantity].instrument_kind} | told
+            alike = [key for key, each in instruments.items() if each.kind == told["kind"]]
+            self._change_case(
+                instruments=(*instruments.values(), parse_part(Instrument, {"name": name} | told))
+            )
+            job.notes.append(f"Created the instrument '{name}' ({_listed(told)}).")
+            if alike and not job.created.intersection(alike):
+                close = get_close_matches(name, alike, n=1) or alike
+                job.warnings.append(
+                    f"'{name}' is a new instrument. If it is '{close[0]}', import it with --instrument."
+                )
+            job.created.add(name)
+            return job.case.instruments[-1].name
+        stored = instruments[match].model_dump()
+        told.pop("kind", None)
+        if stored["datum"] is not None and stored["datum_depth_m"] is None and "datum_depth_m" in told:
+            self._check_datum(match, stored["datum"], told.pop("datum_depth_m"))
+        differing = {key: value for key, value in told.items() if stored[key] not in (None, value)}
+        if differing and not job.options.replace:
+            kept = _listed({key: stored[key] for key in differing})
+            job.warnings.append(
+                f"Instrument '{match}' keeps {kept}; the file gives {_listed(differing)}. --replace "
+                "takes the file's."
+            )
+        changes = {
+            key: v
+            for key, v in told.items()
+            if stored[key] != v and (job.options.replace or key not in differing)
+        }
+        if changes:
+            instruments[match] = parse_part(Instrument, stored | changes)
+            self._change_case(instruments=tuple(instruments.values()))
+            job.notes.append(f"Instrument '{match}' now has {_listed(changes)}.")
+        return match
+
+    def _check_datum(self, name: str, datum: str, summed_from: float) -> None:
+        toe = self.job.case.wall.length_m
+        if toe is not None and (abs(summed_from - toe) > 0.75 if datum == "toe" else summed_from <= toe):
+            self.job.warnings.append(
+                f"Instrument '{name}' has datum = \"{datum}\", but its surveys are summed from "
+                f"{summed_from:g} m "
+                f"and the toe is at {toe:g} m. Set datum_depth_m = {summed_from:g} in the case file."
+            )
+
+    def _name_stages(self, frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract) -> None:
+        job, options = self.job, self.job.options
+        on_wall = np.zeros(len(frame), dtype=bool)
+        for quantity, rows in rows_of.items():
+            on_wall[rows] = QUANTITIES[quantity].instrument_kind not in ("test", "triaxial")
+        if options.date:
+            found = dates.parse_dates([options.date], options.date_order)
+            for problem in found.problems.values():
+                job.faults.add(f"--date: {problem}")
+            frame.loc[frame["time"].isna() & on_wall, "time"] = (
+                FAULTY_TIME if found.problems else found.times[0]
+            )
+        if options.stage:
+            if frame["stage"].notna().all():
+                job.warnings.append(f"{extract.where} names its own stages, so --stage is not used.")
+            frame.loc[frame["stage"].isna() & on_wall, "stage"] = options.stage
+        codes, given = pd.factorize(frame["stage"].to_numpy())
+        _check_count(len(given), "stage", extract)
+        names = [
+            self._stage(name, frame["row"].to_numpy()[codes == at], extract) for at, name in enumerate(given)
+        ]
+        if names != list(given):
+            frame["stage"] = pd.Series(np.array([*names, None], dtype=object)[codes], dtype=object)
+        adrift = on_wall & (codes < 0) & frame["time"].isna().to_numpy()
+        if extract.verbatim or not adrift.any():
+            return
+        if adrift.all():
+            job.faults.add(
+                f"{extract.where}: nothing says when it was read. Add a stage or date column, or give "
+                "--stage or --date."
+            )
+        else:
+            self._blame(frame, np.flatnonzero(adrift), extract, "it has neither a stage nor a date.")
+        frame.loc[adrift, "time"] = FAULTY_TIME
+
+    def _stage(self, name: str, rows: np.ndarray, extract: Extract) -> str:
+        job = self.job
+        known = [stage.name for stage in job.case.stages]
+        match = _match(name, known)
+        if match is not None:
+            return match
+        also = f" (and {len(rows) - 1:,} more like it)" if len(rows) > 1 else ""
+        place = "--stage" if name == job.options.stage else f"{extract.where}, row {rows[0]}{also}"
+        with job.faults.gathering(f"{place}: "):
+            if not self._makes_stages:
+                raise InputError(f"{unknown('stage', name, known)} Add a new stage to the case file first.")
+            self._change_case(stages=(*job.case.stages, parse_part(Stage, {"name": name})))
+        return name
+
+    def _warn(self, frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract) -> None:
+        job, values = self.job, frame["value"].to_numpy()
+        coded = np.isin(values, _LOGGER_CODES) & frame["suspect"].isna().to_numpy()
+        if coded.any():
+            frame.loc[coded, "suspect"] = "looks like a logger's code for no reading"
+            job.warnings.append(
+                f"{extract.where}: {counted(coded.sum(), 'reading')} of {values[coded][0]:g} marked suspect, "
+                "as loggers write that for no reading."
+            )
+        rows = rows_of.get("displacement", np.array([], dtype=int))
+        moved = np.nan_to_num(values[rows][~coded[rows]])
+        if len(moved) and -moved.min() > max(1.0, 2 * moved.max()):
+            job.warnings.append(
+                f"{extract.where}: the wall moves mostly away from the dig ({moved.min():.3g} mm). If the "
+                f"file's sign is the other way, import it with --sign {-job.options.sign} --replace."
+            )
+        if (frame["depth_m"].to_numpy()[rows] > 2 * (job.case.wall.length_m or np.inf)).any():
+            job.warnings.append(
+                f"{extract.where}: some depths are over twice the wall's length. Check their unit."
+            )
+        if len(moved) and np.abs(moved).max() > 1000:
+            job.warnings.append(f"{extract.where}: a displacement is over a metre. Check the unit.")
+        times = frame["time"].to_numpy()[frame["stage"].isna().to_numpy()]
+        days = pd.unique(times[times > FAULTY_TIME].astype("datetime64[D]").astype("datetime64[us]"))
+        stageless = with_stages(job.case, readings_frame({"time": np.sort(days)})).query(
+            "stage.isna()", engine="python"
+        )
+        if len(stageless):
+            listed = some((dates.written(day) for day in stageless["time"]), 4)
+            cause = "no stage was complete by then, or an undated one could have been"
+            job.warnings.append(
+                f"{extract.where}: readings of {listed} belong to no stage, as "
+                f"{cause if any(stage.date for stage in job.case.stages) else 'no stage has a date'}. "
+                "They are stored, and join their stages when the case file dates them."
+            )
+
+
+def _check_count(count: int, what: str, extract: Extract) -> None:
+    if count > limits.NAMES:
+        raise InputError(
+            f"{extract.where} names {count:,} {what}s, and the limit is {limits.NAMES:,}. If that column "
+            "holds something else, give its role with --column."
+        )
+
+
+def _match(name: str, known: list[str]) -> str | None:
+    alike = [each for each in known if folded(each) == folded(name)]
+    return name if name in known else alike[0] if len(alike) == 1 else None
+
+
+def _listed(values: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+        for key, value in values.items()
+    )

@@ -1,0 +1,75 @@
+"""Rows of one file that are the same reading."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from casedb.files.faults import some
+from casedb.files.job.extract import FAULTY_DEPTH, FAULTY_TIME, Extract, Job, place_of
+from casedb.files.notation import dates
+from casedb.readings import KEY
+
+
+def describe(reading: Any) -> str:
+    """Which reading it is, in words."""
+    parts = [f"the {reading['quantity']}" + (f" of {reading['instrument']}" if reading["instrument"] else "")]
+    parts += [f"at {reading['depth_m']:g} m"] if pd.notna(reading["depth_m"]) else []
+    parts += [f"at x = {reading['x']:g}"] if pd.notna(reading["x"]) else []
+    parts += [f"in stage {reading['stage']}"] if pd.notna(reading["stage"]) else []
+    parts += [f"on {dates.written(reading['time'])}"] if pd.notna(reading["time"]) else []
+    return " ".join(parts)
+
+
+def settle_repeats(frame: pd.DataFrame, extracts: list[Extract], job: Job) -> pd.DataFrame:
+    """`frame` with each reading once. Two values for one reading are a fault unless an option chooses."""
+    repeated = frame.duplicated(KEY, keep=False)
+    if not repeated.any():
+        return frame
+    sound = (frame["depth_m"] != FAULTY_DEPTH) & (frame["time"] != FAULTY_TIME) & frame["value"].notna()
+    twins = frame[repeated & sound]
+    if job.options.repeats == "last":
+        twins = twins[::-1]
+    groups = twins.groupby(KEY, dropna=False, sort=False).ngroup()
+    first = pd.Series(twins.index, index=twins.index).groupby(groups).transform("first")
+    extra = twins[first != twins.index]
+    same = np.isclose(extra["value"], frame["value"][first[extra.index]], rtol=1e-9, atol=0)
+    pairs = groups.map(groups.value_counts())[extra.index] == 2
+    again = ~same & (_in_hour_that_repeats(extra["time"]) & pairs).to_numpy() & (job.options.repeats is None)
+    if again.any():
+        frame.loc[extra.index[again], "step"] += 1
+        job.warnings.append(
+            f"{extracts[0].where}: two values each for "
+            f"{some(map(dates.written, extra['time'][again].unique()))}, "
+            "the night that clocks go back. Both are stored; --repeats first or last keeps one."
+        )
+    differing = extra[~same & ~again]
+    _skip(extra[same], extracts, "the same reading again")
+    if job.options.repeats:
+        _skip(differing, extracts, f"another value of a reading, of which the {job.options.repeats} is kept")
+    else:
+
+        def clash(at: int) -> str:
+            this, other = frame.loc[at], frame.loc[first[at]]
+            there = (
+                f"row {other['row']}"
+                if this["part"] == other["part"] and other["row"]
+                else place_of(extracts, other)
+            )
+            return (
+                f"{place_of(extracts, this)}: {describe(this)} is {this['value']:.10g} here and "
+                f"{other['value']:.10g} in {there}. Correct one, or give --repeats first or last."
+            )
+
+        job.faults.add_each(differing.index, clash)
+    return frame.drop(extra.index[~again]).reset_index(drop=True)
+
+
+def _in_hour_that_repeats(times: pd.Series) -> pd.Series:
+    """Summer time ends early on a Sunday in October or November, or in April south of the equator."""
+    return (times.dt.day_of_week == 6) & times.dt.month.isin((4, 10, 11)) & times.dt.hour.isin((1, 2, 3))
+
+
+def _skip(rows: pd.DataFrame, extracts: list[Extract], reason: str) -> None:
+    for part, members in rows.groupby("part"):
+        extracts[part].skip(members["row"].to_numpy(), reason)

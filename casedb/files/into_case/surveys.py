@@ -1,0 +1,186 @@
+"""Raw inclinometer surveys, reduced to displacements against a base survey."""
+
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from casedb.errors import InputError
+from casedb.files.faults import some
+from casedb.files.job.extract import Extract, Job, Survey
+from casedb.files.notation import dates
+from casedb.files.notation.headings import folded
+from casedb.readings import readings_frame, with_stages
+
+BASE_NOTE = "against the base survey of "
+# As sin θ: 20 and 50 counts of a probe that reads 20,000 sin θ.
+CHECKSUM_SCATTER, CHECKSUM_OFFSET = 1e-3, 2.5e-3
+
+
+def reduce_surveys(extracts: list[Extract], job: Job) -> None:
+    """Adds each survey's displacements to the extract that it came from."""
+    series: dict[str, dict[Survey, Extract]] = {}
+    for extract in extracts:
+        for survey in extract.surveys:
+            name = job.options.instrument or survey.instrument or ""
+            series.setdefault(folded(name), {})[survey] = extract
+    if job.options.base is not None and not series:
+        job.faults.add("--base is for raw inclinometer surveys, with both faces, and no file holds one.")
+    for members in series.values():
+        casings = {folded(each.instrument) for each in members if each.instrument}
+        if len(casings) > 1:
+            job.warnings.append(f"Surveys of the casings {some(sorted(casings))} are read as one instrument.")
+        with job.faults.gathering():
+            _reduce_series(members, job)
+
+
+def _reduce_series(members: dict[Survey, Extract], job: Job) -> None:
+    for survey, extract in members.items():
+        repeated = pd.Index(np.round(survey.depth_m, 4)).duplicated()
+        if repeated.any():
+            raise InputError(
+                f"{extract.where}, row {survey.rows[repeated][0]}: {survey.depth_m[repeated][0]:g} m is in "
+                "one survey twice. Give each survey its own date or stage."
+            )
+        _check_sums(survey, extract.where, job)
+    base = _base(list(members), job)
+    if len(members) == 1:
+        raise InputError(
+            f"{base.file} holds one raw survey, and displacement is a change between two. Import it "
+            "together with the base survey, or give --base FILE."
+        )
+    name = base.instrument or next((each.instrument for each in members if each.instrument), None)
+    told = {"datum_depth_m": _fixed_depth(base, job), "zeroed_at": _zero_stage(base, job)}
+    if told["zeroed_at"] is not None:
+        job.warnings.append(
+            f"The base survey of {base.label} falls in stage '{told['zeroed_at']}', so displacements are "
+            "movements since that stage was complete (zeroed_at)."
+        )
+    job.notes.append(
+        f"{name or members[base].where}: displacements are on axis {job.options.axis}, "
+        f"{BASE_NOTE}{base.label}, summed "
+        f"from the bottom. Positive is the {job.options.axis}{0 if job.options.sign > 0 else 180} direction, "
+        "which must point to the dig; --sign settles it."
+    )
+    for survey, extract in members.items():
+        if survey is base:
+            continue
+        if survey.time is not None and base.time is not None and survey.time <= base.time:
+            extract.skip(survey.rows, f"the survey of {survey.label} is not later than the base survey")
+            continue
+        with job.faults.gathering(f"{extract.where}: "):
+            piece = _displacements(survey, base, extract, job)
+            extract.pieces.append(piece.assign(instrument=pd.Series(name, index=piece.index, dtype=object)))
+            extract.instruments[name or ""] = told
+
+
+def _base(surveys: list[Survey], job: Job) -> Survey:
+    wanted = job.options.base
+    if wanted is None:
+        if all(each.time is not None for each in surveys):
+            return min(surveys, key=lambda each: pd.Timestamp(each.time))
+        if len({each.file for each in surveys}) == 1:
+            return surveys[0]
+        raise InputError(
+            "The surveys have no dates to show which came first. Name the base with --base FILE."
+        )
+    matches = [
+        each for each in surveys if PurePath(wanted).name == each.file or folded(wanted) == folded(each.stage)
+    ]
+    if not matches and dates.meanings(wanted):
+        found = dates.parse_dates([wanted], job.options.date_order)
+        if found.problems:
+            raise InputError(f"--base: {found.problems[0]}")
+        for precision in ("m", "D"):
+            moment = found.times[0].astype(f"datetime64[{precision}]")
+            timed = [each for each in surveys if each.time is not None]
+            matches = matches or [
+                each for each in timed if np.datetime64(each.time).astype(moment.dtype) == moment
+            ]
+    if len(matches) != 1:
+        raise InputError(
+            f"--base {wanted} matches {len(matches) or 'none'} of the surveys of "
+            f"{surveys[0].instrument or surveys[0].file}. "
+            f"Give one's file name, date or stage. They are: {some((each.label for each in surveys), 12)}."
+        )
+    return matches[0]
+
+
+def _check_sums(survey: Survey, where: str, job: Job) -> None:
+    """The two faces should cancel, but for the probe's steady offset."""
+    sums = (survey.face_0 + survey.face_180) / (1000 * survey.interval_m)
+    usual = float(np.median(sums))
+    odd = np.abs(sums - usual) > CHECKSUM_SCATTER
+    place = f"{where}, survey of {survey.label}"
+    if odd.any():
+        worst = np.abs(sums - usual).max() * 1000 * survey.interval_m
+        job.warnings.append(
+            f"{place}: the checksum differs from the survey's usual one by up to {worst:.2f} mm at "
+            f"{some(f'{depth:g}' for depth in survey.depth_m[odd])} m. An error there moves every depth "
+            "above."
+        )
+    if abs(usual) > CHECKSUM_OFFSET:
+        offset = usual * 1000 * survey.interval_m
+        job.warnings.append(f"{place}: the checksums are all near {offset:.2f} mm. Have the probe checked.")
+
+
+def _displacements(survey: Survey, base: Survey, extract: Extract, job: Job) -> pd.DataFrame:
+    """u(z) = Σ (deviation − base deviation) over the rows at z and below; deviation = (A0 − A180)/2."""
+    if abs(survey.interval_m - base.interval_m) > 1e-3:
+        raise InputError(
+            f"the survey of {survey.label} is read every {survey.interval_m:g} m and the base survey every "
+            f"{base.interval_m:g} m. Choose a --base with the same interval."
+        )
+    place = f"{extract.where}, survey of {survey.label}"
+    change = (survey.deviation - base.deviation).dropna()
+    if change.empty:
+        raise InputError(
+            f"the survey of {survey.label} shares no depth with the base survey. Choose another --base."
+        )
+    if survey.probe and base.probe and survey.probe != base.probe:
+        job.warnings.append(
+            f"{place}: the probe is {survey.probe}, and the base survey's was {base.probe}. A change of "
+            "probe can look like movement; a base survey with the new probe avoids that."
+        )
+    depths = change.index.to_numpy()
+    rows = pd.Series(survey.rows, index=np.round(survey.depth_m, 4))
+    lost, gained = base.deviation.index.difference(depths), rows.index.difference(depths)
+    extract.skip(rows[gained].to_numpy(), "the base survey has no reading at this depth")
+    if len(lost) or len(gained):
+        job.warnings.append(
+            f"{place}: its depths differ from the base survey's at "
+            f"{some(f'{z:g}' for z in lost.union(gained))} m. "
+            f"Only the shared depths are summed, from {depths[-1]:g} m up."
+        )
+    suspect = np.full(len(depths), None, dtype=object)
+    gaps = depths[:-1][np.diff(depths) > 1.5 * base.interval_m]
+    if len(gaps):
+        suspect[depths <= gaps[-1]] = f"the sum leaves out the unread length below {gaps[-1]:g} m"
+        job.warnings.append(
+            f"{place}: readings from {gaps[-1]:g} m up are marked suspect, as the sum has a gap."
+        )
+    short = f", summed from {depths[-1]:g} m" if depths[-1] < base.deviation.index[-1] else ""
+    piece = {
+        "quantity": "displacement",
+        "depth_m": depths,
+        "value": np.round(np.cumsum(change.to_numpy()[::-1])[::-1], 9),
+    }
+    piece |= {"note": BASE_NOTE + base.label + short, "suspect": suspect, "row": rows[depths].to_numpy()}
+    return pd.DataFrame(
+        piece | {key: value for key in ("time", "stage") if (value := getattr(survey, key)) is not None}
+    )
+
+
+def _fixed_depth(base: Survey, job: Job) -> float:
+    """The deepest row is in the sum, so the sum is zero one interval lower, but not below the toe."""
+    deepest, toe = float(base.depth_m.max()), job.case.wall.length_m
+    return deepest if toe is None or deepest > toe else round(min(deepest + base.interval_m, toe), 4)
+
+
+def _zero_stage(base: Survey, job: Job) -> str | None:
+    """The stage that was already complete when the base survey was taken."""
+    if base.stage is not None:
+        return next((each.name for each in job.case.stages if folded(each.name) == folded(base.stage)), None)
+    if base.time is None:
+        return None
+    return with_stages(job.case, readings_frame({"time": [base.time]}))["stage"].iloc[0]

@@ -1,0 +1,1 @@
+"""What one import is told, what its readers find, and what it reports."""

@@ -1,0 +1,77 @@
+"""What a user can tell an import that the files do not."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from casedb.errors import unknown
+from casedb.files.faults import Faults
+from casedb.files.notation.dates import ORDERS
+from casedb.files.notation.headings import MEASURED_ROLES, ROLES, role_named
+from casedb.files.notation.units import unit_named
+
+CHOICES: dict[str, tuple[object, ...]] = {
+    "date_order": ORDERS,
+    "decimal": (".", ","),
+    "sign": (1, -1),
+    "axis": ("A", "B"),
+    "drainage": ("drained", "undrained"),
+    "repeats": ("first", "last"),
+}
+_POSITIVE = ("spacing_m", "gauge_separation_m", "probe_constant")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions:
+    """Each is the option of `wallcal import` with the same name, less its unit."""
+
+    case: str | None = None
+    instrument: str | None = None
+    stage: str | None = None
+    date: str | None = None
+    quantity: str | None = None  # of values whose heading does not say
+    columns: Mapping[str, str] = field(default_factory=dict)  # heading, or number from 1 -> role
+    units: Mapping[str, str] = field(default_factory=dict)  # role or heading -> unit
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    crest_level_m: float | None = None
+    depth_offset_m: float = 0.0  # added to the file's depths
+    sign: int = 1
+    spacing_m: float | None = None
+    gauge_separation_m: float | None = None
+    base: str | None = None  # the file name, date or stage of the base survey
+    axis: str = "A"
+    probe_constant: float | None = None
+    cell_pressure_kPa: float | None = None
+    drainage: str | None = None
+    repeats: str | None = None  # which to keep of two rows that give one reading different values
+    replace: bool = False
+    dry_run: bool = False
+
+    def __post_init__(self) -> None:
+        faults = Faults()
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                listed = " or ".join(f"'{choice}'" for choice in choices)
+                faults.add(f"{_flag(name)} must be {listed}, not '{getattr(self, name)}'.")
+        for name in (*_POSITIVE, "crest_level_m", "depth_offset_m", "cell_pressure_kPa"):
+            number = getattr(self, name)
+            if number is not None and not math.isfinite(number):
+                faults.add(f"{_flag(name)} must be a number, not {number}.")
+            elif number is not None and number <= 0 and name in _POSITIVE:
+                faults.add(f"{_flag(name)} must be above zero, not {number:g}.")
+        if self.quantity is not None and role_named(self.quantity) not in MEASURED_ROLES:
+            faults.add(f"--quantity: {unknown('quantity', self.quantity, MEASURED_ROLES)}")
+        for role in self.columns.values():
+            if role_named(role) is None:
+                faults.add(f"--column takes HEADING=ROLE. {unknown('role', role, ROLES)}")
+        for unit in self.units.values():
+            with faults.gathering("--unit: "):
+                unit_named(unit)
+        faults.raise_any()
+
+
+def _flag(name: str) -> str:
+    return "--" + name.removesuffix("_m").removesuffix("_kPa").replace("_", "-")

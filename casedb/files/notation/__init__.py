@@ -1,0 +1,1 @@
+"""How numbers, dates, units and headings are written."""

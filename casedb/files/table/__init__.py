@@ -1,0 +1,1 @@
+"""Cells to columns with roles and numbers: what the readers share."""

@@ -1,0 +1,140 @@
+"""A table's rows of data, and which of its columns have been read."""
+
+import re
+
+import numpy as np
+
+from casedb.errors import InputError
+from casedb.files.faults import some
+from casedb.files.job.extract import Extract
+from casedb.files.job.report import ColumnUse
+from casedb.files.notation.headings import folded, role_named
+from casedb.files.notation.numbers import is_number
+from casedb.files.table import columns as cells
+from casedb.files.table.columns import Column
+from casedb.files.table.header import RULE, Header
+
+_SUMMARY = re.compile(r"(totals?|sum|averages?|avg|mean|max(imum)?|min(imum)?|count)[.:]?", re.IGNORECASE)
+_TEXT_ROLES = ("instrument", "prop", "stage", "date", "time", "quantity", "unit", "status", "suspect", "note")
+
+
+class DataRows:
+    """A table's rows of data, less blank rows, comments, totals and repeats of the headings."""
+
+    def __init__(self, layout: Header, extract: Extract) -> None:
+        self.layout, self.extract, self.job = layout, extract, layout.job
+        grid = layout.grid
+        rows = grid.rows[layout.start :]
+        whole = [
+            Column.of(grid.where, layout.label(at), rows, column[layout.start :])
+            for at, column in enumerate(grid.columns)
+        ]
+        keep = self._data_rows(whole, rows)
+        self.rows = rows[keep]
+        self.columns = [column.only(keep) for column in whole]
+        numeric = zip(self.columns, layout.headings, strict=True)
+        self.mark = cells.decimal_mark(column for column, each in numeric if each.role not in _TEXT_ROLES)
+        self._used: dict[int, tuple[str, str | None]] = {}
+        self._check_strays()
+
+    def _data_rows(self, columns: list[Column], rows: np.ndarray) -> np.ndarray:
+        layout = self.layout
+        blank = np.ones(len(rows), dtype=bool)
+        for column in columns:
+            if blank.any():
+                blank[blank] = column.only(blank).where_word(lambda text: not text)
+        if self.extract.verbatim or blank.all():
+            return ~blank
+        lead = next((at for at, each in enumerate(layout.headings) if each.text), 0)
+        own = self.job.names("stages", "instruments")
+
+        def is_aside(text: str) -> bool:
+            marked = (
+                re.match(r"#(?!\d|[A-Z/0]+[!?]?$)|//", text)
+                or RULE.fullmatch(text)
+                or _SUMMARY.fullmatch(text)
+            )
+            return (
+                bool(text)
+                and (text == layout.headings[lead].text or bool(marked))
+                and folded(text) not in own
+            )
+
+        aside = columns[lead].where_word(is_aside)
+        self._check_one_table(columns, lead, blank | aside)
+        self.extract.skip(rows[aside], "a comment, a total or the headings again")
+        ragged = np.isin(rows, list(layout.grid.ragged)) & ~aside
+        cause = "its cells do not line up with the columns. Write n/a in each empty cell."
+        self.job.faults.add_each(rows[ragged], lambda row: f"{layout.grid.where}, row {row}: {cause}")
+        return ~(blank | aside | ragged)
+
+    def _check_one_table(self, columns: list[Column], lead: int, passed_over: np.ndarray) -> None:
+        """Under a second title or other headings, rows may be another instrument's or in other units."""
+        layout, first = self.layout, columns[lead]
+        heading = layout.headings[lead]
+
+        def is_title(text: str) -> bool:
+            if not text[:1].isalpha() or text == heading.text:
+                return False
+            label, colon, _ = text.partition(":")
+            return (bool(colon) or heading.role in ("date", "depth", "level")) and role_named(label) in (
+                "instrument",
+                "stage",
+                "date",
+            )
+
+        starts = first.where_word(is_title)
+        if layout.heading_row is not None:
+            for at in np.flatnonzero(first.where_word(lambda text: bool(text) and text == heading.text)):
+                starts[at] = layout.grid.texts(layout.start + int(at)) != layout.grid.top[layout.heading_row]
+        if starts.any():
+            numeric = (
+                np.logical_or.reduce([each.where_cell(is_number) for each in columns])
+                & ~passed_over
+                & ~starts
+            )
+            if numeric[starts.argmax() :].any():
+                raise InputError(
+                    f"{first.where}, row {first.rows[starts.argmax()]}: a second table starts here. Give "
+                    "each its own file or sheet."
+                )
+
+    def _check_strays(self) -> None:
+        """In text, a number past the last heading means that a row's cells have moved."""
+        headed = [at for at, each in enumerate(self.layout.headings) if each.text or each.role]
+        if self.layout.grid.sheet is None and self.layout.heading_row is not None:
+            cause = "'{}' is past the last heading. Look for a decimal comma or a stray separator in the row."
+            for column in self.columns[headed[-1] + 1 :]:
+                strays = {at: cause.format(cell) for at, cell in enumerate(column.cells) if is_number(cell)}
+                column.blame(self.job, strays)
+
+    def use(self, at: int, role: str, unit: str | None = None) -> Column:
+        self._used[at] = (role, unit)
+        return self.columns[at]
+
+    def take(self, role: str, unit: str | None = None) -> Column:
+        """The one column with this role."""
+        twins = [at for at, each in enumerate(self.layout.headings) if each.role == role]
+        if len(twins) > 1 and role != "note":
+            listed = " and ".join(f"{at + 1} ({self.layout.label(at)})" for at in twins[:4])
+            raise InputError(
+                f"{self.extract.where}: columns {listed} could each be the {role}. "
+                f"Choose one, as in --column {twins[0] + 1}={role}."
+            )
+        return self.use(twins[0], role, unit)
+
+    def names(self, column: Column) -> np.ndarray:
+        return cells.names(column, self.extract.verbatim and self.layout.grid.sheet is None)
+
+    def report_columns(self) -> None:
+        unread = []
+        for at, heading in enumerate(self.layout.headings):
+            filled = any(cell != "" for cell in self.columns[at].cells)
+            if heading.text or filled:
+                role, unit = self._used.get(at, (None, None))
+                self.extract.columns.append(
+                    ColumnUse(self.layout.grid.sheet, at + 1, heading.text, role, unit)
+                )
+                unread += [self.layout.label(at)] * (role is None and filled)
+        if unread:
+            self.job.notes.append(f"{self.extract.where}: columns not read: {some(unread, 12)}.")

@@ -1,0 +1,237 @@
+"""A case's monitoring readings and triaxial results as an AGS4 file."""
+
+import datetime as dt
+import re
+import tempfile
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from casedb.case import Case, Instrument
+from casedb.errors import InputError
+from casedb.files.faults import some
+from casedb.files.readers.ags import INSTRUMENT_TYPES, READING_TYPES, SPECIMEN_KEYS
+from casedb.quantities import QUANTITIES
+
+_CODES = {quantity: code for code, quantity in reversed(READING_TYPES.items())}
+_TRIAXIAL = ("deviator_stress", "failure_deviator_stress", "initial_pore_pressure", "failure_pore_pressure")
+# Each heading's type and unit, where it is not plain text. "DP" takes as many places as its numbers need.
+_FORMS = {
+    **dict.fromkeys(("LOCA_ID", "SAMP_ID"), ("ID", "")),
+    **dict.fromkeys(("MONG_DIS", "SAMP_TOP", "SPEC_DPTH"), ("DP", "m")),
+    **dict.fromkeys(("MONG_TYPE", "MOND_TYPE", "TREG_TYPE", "TRIG_TYPE"), ("PA", "")),
+    **dict.fromkeys(("TRET_CONP", "TRET_CELL", "TRET_PWPI", "TRET_DEVF", "TRET_PWPF"), ("DP", "kPa")),
+    **dict.fromkeys(("TRIT_CELL", "TRIT_DEVF"), ("DP", "kPa")),
+    **dict.fromkeys(("TRET_STRN", "TRIT_STRN"), ("DP", "%")),
+    "TRAN_DATE": ("DT", "yyyy-mm-dd"),
+    "MOND_DTIM": ("DT", "yyyy-mm-ddThh:mm:ss"),
+    "MOND_RDNG": ("XN", ""),
+    "MOND_UNIT": ("PU", ""),
+}
+_MEANINGS = {
+    "DSPA": "Displacement in direction A",
+    "FORC": "Force",
+    "STRA": "Strain in direction A",
+    "PRES": "Pressure",
+    "WDEP": "Depth to water from LOCA_ID datum",
+    "BMOM": "Bending moment",
+    "BMAX": "Largest bending moment",
+    "ICM": "Inclinometer - Manual",
+    "TS": "Total station point",
+    "SG": "Strain gauge",
+    "LC": "Load cell",
+    "EPIE": "Electronic Piezometer",
+    "SP": "Standpipe",
+    "CD": "Consolidated drained (single stage)",
+    "CU": "Consolidated undrained with pwp measurement (single stage)",
+    "UU": "Unconsolidated quick undrained (single stage)",
+    "ID": "Unique identifier",
+    "X": "Text",
+    "XN": "Text or number",
+    "PA": "Text listed in the ABBR group",
+    "PU": "Text listed in the UNIT group",
+    "DT": "Date and time",
+}
+
+Rows = list[dict[str, Any]]
+
+
+def left_out_of_ags(case: Case, readings: pd.DataFrame) -> list[str]:
+    """What of the case an AGS4 file has no place for."""
+    quantities = set(readings["quantity"].unique())
+    others = sorted(quantities - {*_CODES, *_TRIAXIAL})
+    names = [each.name for each in case.instruments] + [each.name for each in case.stages]
+    changed = [name for name in names if _ascii(name) != name]
+    omissions = (
+        (
+            case.kind != "laboratory",
+            "The wall, ground, stages and instruments' datums: export toml for those.",
+        ),
+        (others, f"Readings of {some(others)}."),
+        ("deviator_stress" in quantities, "The triaxial curves: only each one's peak is written."),
+        (readings["uncertainty"].notna().any(), "The readings' uncertainties."),
+        (changed, f"Letters outside ASCII in the names {some(changed)}."),
+    )
+    return [sentence for applies, sentence in omissions if applies]
+
+
+def ags_file(case: Case, readings: pd.DataFrame) -> bytes:
+    from python_ags4 import AGS4
+
+    names = {each.name: _ascii(each.name) for each in case.instruments}
+    if len(set(names.values())) < len(names):
+        raise InputError(
+            "AGS4 allows only ASCII, and without their other letters two instruments have one name. "
+            "Export xlsx."
+        )
+    groups = _monitoring(case, readings[readings["quantity"].isin(_CODES)])
+    groups |= _triaxial(case, readings[readings["quantity"].isin(_TRIAXIAL)])
+    if not groups:
+        raise InputError(
+            f"Case '{case.id}' has no monitoring or triaxial readings for AGS4 to hold. Export toml or xlsx."
+        )
+    locations = dict.fromkeys(row["LOCA_ID"] for rows in groups.values() for row in rows)
+    transfer = {"TRAN_ISNO": "1", "TRAN_DATE": dt.date.today().isoformat(), "TRAN_PROD": "wallcal"}
+    transfer |= {
+        "TRAN_STAT": "Draft",
+        "TRAN_AGS": "4.1.1",
+        "TRAN_RECV": "Not stated",
+        "TRAN_DLIM": "|",
+        "TRAN_RCON": "+",
+    }
+    front = {"PROJ": [{"PROJ_ID": case.id, "PROJ_NAME": case.title}], "TRAN": [transfer]}
+    groups = front | {"LOCA": [{"LOCA_ID": name} for name in locations]} | groups
+    tables = {name: _table(rows) for name, rows in groups.items()}
+    tables |= {name: _table(rows) for name, rows in _definitions(tables).items() if rows}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "case.ags"
+        AGS4.dataframe_to_AGS4(tables, {name: list(table) for name, table in tables.items()}, path)
+        return path.read_bytes()
+
+
+def _ascii(text: str) -> str:
+    """AGS4 allows only ASCII, on one line. Its checker also takes some quotation marks for a cell's end."""
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).replace('"', "'")
+    return re.sub(r"[^ -~]", "?", re.sub(r"\s", " ", letters)).strip()
+
+
+def _monitoring(case: Case, readings: pd.DataFrame) -> dict[str, Rows]:
+    kinds = {each.name: each.kind for each in case.instruments}
+    points, rows, taken = {}, [], set()
+    for each in readings.round({"depth_m": 6}).itertuples():
+        point = {"LOCA_ID": each.instrument, "MONG_ID": each.instrument, "MONG_DIS": each.depth_m}
+        sign = (
+            "Positive towards the excavation" if kinds[each.instrument] in ("inclinometer", "survey") else ""
+        )
+        points[each.instrument, str(each.depth_m)] = point | {
+            "MONG_TYPE": INSTRUMENT_TYPES.get(kinds[each.instrument], ""),
+            "MONG_RSCA": sign,
+        }
+        time = "" if pd.isna(each.time) else f"{each.time:%Y-%m-%dT%H:%M:%S}"
+        key, step = (
+            (each.instrument, str(each.depth_m), time, each.quantity, _ascii(each.stage or "")),
+            each.step,
+        )
+        while (key, step) in taken:  # readings that differ only in what AGS4 cannot say
+            step += 1
+        taken.add((key, step))
+        reference = [f"repeat {step}"] * bool(step) + [f"stage: {each.stage}"] * (each.stage is not None)
+        remark = [f"suspect: {each.suspect}"] * (each.suspect is not None) + [each.note] * bool(each.note)
+        reading = {
+            "MOND_DTIM": time,
+            "MOND_TYPE": _CODES[each.quantity],
+            "MOND_REF": "; ".join(reference),
+            "MOND_RDNG": np.format_float_positional(each.value, trim="-"),
+            "MOND_UNIT": QUANTITIES[each.quantity].unit,
+            "MOND_METH": each.status,
+            "MOND_REM": " // ".join(remark),
+        }
+        rows.append(point | reading)
+    return {"MONG": list(points.values()), "MOND": rows} if rows else {}
+
+
+def _triaxial(case: Case, readings: pd.DataFrame) -> dict[str, Rows]:
+    groups: dict[str, Rows] = {}
+    for specimen in case.instruments:
+        own = readings[(readings["instrument"] == specimen.name) & readings["suspect"].isna()]
+        if own["quantity"].isin(_TRIAXIAL[:2]).any():
+            for name, row in _test_rows(specimen, own).items():
+                groups.setdefault(name, []).append(row)
+    return groups
+
+
+def _test_rows(specimen: Instrument, readings: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    stresses = readings[readings["quantity"].isin(_TRIAXIAL[:2])]
+    peak = stresses.loc[stresses["value"].idxmax()]
+    last = readings.groupby("quantity")["value"].last()
+    start, end = (last.get(name, np.nan) for name in _TRIAXIAL[2:])
+    pressure, depth = (
+        np.nan if each is None else each for each in (specimen.cell_pressure_kPa, specimen.depth_m)
+    )
+    keys = dict(zip(SPECIMEN_KEYS, (specimen.name, depth, "", "", "", specimen.name, depth), strict=True))
+    sample = {key: keys[key] for key in SPECIMEN_KEYS[:5]}
+    # An undrained result with no curve and no pore pressure is a total stress test.
+    if specimen.drainage == "undrained" and set(last.index) == {"failure_deviator_stress"}:
+        test = {
+            "TESN": "1",
+            "CELL": pressure,
+            "DEVF": peak["value"],
+            "STRN": 100 * peak["x"],
+            "REM": peak["status"],
+        }
+        return {
+            "SAMP": sample,
+            "TRIG": keys | {"TRIG_TYPE": "UU"},
+            "TRIT": keys | {f"TRIT_{k}": v for k, v in test.items()},
+        }
+    test = {"TESN": "1", "CONP": pressure, "CELL": pressure + start, "PWPI": start, "STRN": 100 * peak["x"]}
+    test |= {"DEVF": peak["value"], "PWPF": end, "REM": peak["status"]}
+    code = {"drained": "CD", "undrained": "CU", None: ""}[specimen.drainage]
+    return {
+        "SAMP": sample,
+        "TREG": keys | {"TREG_TYPE": code},
+        "TRET": keys | {f"TRET_{k}": v for k, v in test.items()},
+    }
+
+
+def _table(rows: Rows) -> pd.DataFrame:
+    """A group as text, under its UNIT and TYPE rows."""
+    table = {"HEADING": ["UNIT", "TYPE", *["DATA"] * len(rows)]}
+    for heading in rows[0]:
+        kind, unit = _FORMS.get(heading, ("X", ""))
+        values = [row[heading] for row in rows]
+        if kind == "DP":
+            texts = {value: f"{value:.6f}" for value in set(values) if value == value}
+            places = max([2, *(len(text.rstrip("0").partition(".")[2]) for text in texts.values())])
+            kind, cells = f"{places}DP", [f"{value:.{places}f}" if value == value else "" for value in values]
+        else:
+            plain = {value: _ascii(value) for value in set(values)}
+            cells = [plain[value] for value in values]
+            kind = "X" if kind == "PA" and not any(cells) else kind
+        table[heading] = [unit, kind, *cells]
+    return pd.DataFrame(table, dtype=object)
+
+
+def _definitions(tables: dict[str, pd.DataFrame]) -> dict[str, Rows]:
+    """The abbreviations, types and units that the other groups use."""
+    codes: dict[tuple[str, str], str] = {}
+    kinds, units = {"X"}, set()
+    for table in tables.values():
+        for heading in list(table)[1:]:
+            unit, kind, *cells = table[heading]
+            kinds.add(kind)
+            units |= {unit, *(cells if kind == "PU" else ())}
+            codes |= {(heading, code): _MEANINGS[code] for code in cells if kind == "PA" and code}
+    return {
+        "ABBR": [
+            {"ABBR_HDNG": key[0], "ABBR_CODE": key[1], "ABBR_DESC": text} for key, text in codes.items()
+        ],
+        "TYPE": [
+            {"TYPE_TYPE": kind, "TYPE_DESC": _MEANINGS.get(kind, f"Value to {kind[0]} decimal places")}
+            for kind in sorted(kinds)
+        ],
+        "UNIT": [{"UNIT_UNIT": unit, "UNIT_DESC": unit} for unit in sorted(units - {""})],
+    }
