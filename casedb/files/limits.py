@@ -10,6 +10,7 @@ UNPACKED_WORKBOOK_BYTES = 1000 * MEGABYTE
 ROWS = 5_000_000
 COLUMNS = 16_384
 CELLS = 60_000_000
+NESTING = 20  # of a case file's tables and lists
 NAMES = 2000  # of stages, or of instruments, in one table
 
 

@@ -23,6 +23,8 @@ from casedb.quantities import QUANTITIES
 from casedb.readings import readings_frame
 
 KeyPath = tuple[str | int, ...]
+# Found before parsing, whose time and memory grow as the square of a key's length.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
 
 
 class ReadingsBlock(Part):
@@ -106,11 +108,13 @@ def _toml_tables(data: dict[str, Any], header: str, path: str) -> list[str]:
 
 def _load_toml(name: str, text: str) -> dict[str, Any]:
     lines = text.split("\n")
+    if _LONG_KEY.search(text):
+        raise _too_deep(name)
     for _ in range(200):
         try:
-            return tomllib.loads("\n".join(lines))
+            return _shallow(name, tomllib.loads("\n".join(lines)))
         except RecursionError:
-            raise InputError(f"{name} nests its brackets too deeply to be a case file.") from None
+            raise _too_deep(name) from None
         except ValueError as error:
             place = re.search(r" \(at line (\d+), column (\d+)\)", str(error))
             if not place:
@@ -124,6 +128,23 @@ def _load_toml(name: str, text: str) -> dict[str, Any]:
                     "quotes, numbers like 1200.5 with no unit, and dates like 2026-03-02."
                 ) from None
     raise InputError(f"{name} is not valid TOML. Start from `wallcal template`.")
+
+
+def _shallow(name: str, data: dict[str, Any]) -> dict[str, Any]:
+    level: list[Any] = [data]
+    for _ in range(limits.NESTING):
+        inner = (member for each in level for member in (each.values() if isinstance(each, dict) else each))
+        level = [member for member in inner if isinstance(member, dict | list)]
+    if level:
+        raise _too_deep(name)
+    return data
+
+
+def _too_deep(name: str) -> InputError:
+    return InputError(
+        f"{name} nests its keys or brackets too deeply to be a case file: the limit is {limits.NESTING} "
+        "levels. Start from `wallcal template`."
+    )
 
 
 def _mended(line: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from casedb.case import Case
+from casedb.files import limits
 from casedb.files.cases.case_file import case_data, parse_case
 from casedb.files.cells.sheet import Sheet, cell_text
 from casedb.files.faults import Faults
@@ -57,9 +58,10 @@ def read_case_sheet(grid: Sheet, date_order: str | None) -> Case:
         table: Any = data
         for part in path[:-1]:
             table = table.setdefault(part, {}) if isinstance(table, dict) else None
-        if not all(steps) or not isinstance(table, dict) or path[-1] in table:
+        if not all(steps) or len(path) > limits.NESTING or not isinstance(table, dict) or path[-1] in table:
             faults.add(
-                f"{grid.where}, row {row}: '{key}' is given twice, or is not a key like layers[1].phi_deg."
+                f"{grid.where}, row {row}: '{key!s:.80}' is given twice, or is not a key like "
+                "layers[1].phi_deg."
             )
         else:
             table[path[-1]] = int(value) if isinstance(value, float) and value.is_integer() else value

@@ -115,3 +115,22 @@ def test_the_manual_has_every_key():
     parts = [each for each in vars(model).values() if isinstance(each, type) and issubclass(each, BaseModel)]
     keys = {key for part in (*parts, ReadingsBlock) for key in part.model_fields}
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\]]", manual)] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "name" + ".a" * 3000 + " = 1",
+        "[wall" + '. "a b"' * 200_000 + "]",
+        "name = " + "[" * 3000 + "]" * 3000,
+        "name = " + ("{a" + ".a" * 50 + " = ") * 50 + "1" + "}" * 50,
+    ],
+    ids=["key", "table", "lists", "both"],
+)
+def test_deep_nesting_is_refused(dry, line):
+    assert "too deeply" in dry.refusal(("deep.toml", f'id = "w"\n{line}\n'))
+
+
+def test_a_deep_key_on_a_sheet_is_refused(dry, xlsx):
+    rows = [["key", "value"], ["id", "w"], ["name" + ".a" * 3000, 1]]
+    assert "is not a key like" in dry.refusal(xlsx({"case": rows}))
