@@ -90,19 +90,24 @@ def _mapping(table: TablePreview, key: str, columns: dict[str, str], units: dict
         name = (
             heading
             if heading and table.headings.count(heading) == 1 and not heading.isdigit()
-            else str(index + 1)
+            else "0" * (str(index + 1) in table.headings) + str(index + 1)  # unlike any heading
         )
         roles = list(dict.fromkeys([*ROLES, found]))
+        unsettled = index in table.unsettled  # even "Not read" has to be chosen
         with places[position % _PER_ROW], st.container(border=True):
             st.markdown(f"**{display.escaped(titles[index])}**")
             own = f"{key}-{index}-{heading}"
             role = st.selectbox(
-                CONTROLS["--column"], roles, roles.index(found), _role_label, key=f"{own}-role-{found}"
+                CONTROLS["--column"],
+                roles,
+                None if unsettled else roles.index(found),
+                _role_label,
+                key=f"{own}-role-{found}",
             )
             unit = st.text_input(
                 CONTROLS["--unit"], key=f"{own}-unit", placeholder=table.units[index] or ""
             ).strip()
-        if role != found:
+        if role is not None and (unsettled or role != found):
             columns[name] = role
         if unit:
             units[heading if name == heading else role] = unit
@@ -116,7 +121,7 @@ def _tables(files: Sequence[Upload], options: ImportOptions, key: str) -> Import
     for file in files:
         found = []
         with suppress(WallcalError):  # the trial import says what is wrong
-            found = preview_tables(file, options, rows=5)
+            found = preview_tables(file, options, rows=5, store=database.store())
         for table in found:
             if tuple(table.headings) in seen:
                 continue
@@ -175,7 +180,8 @@ def _upload() -> None:
         given = _options(key)
     if not uploaded:
         st.markdown(
-            "Readings may be CSV, Excel or AGS4, or raw inclinometer surveys. The plainest is a table of "
+            "Readings may be CSV, Excel, AGS or logger files, or raw inclinometer surveys. The "
+            "plainest is a table of "
             "`stage, depth_m, displacement_mm`, where `date` may stand for `stage`. You see how each file "
             "is read, and can correct it, before anything is stored."
         )

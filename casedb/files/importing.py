@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from difflib import get_close_matches
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,13 +14,14 @@ from casedb.files.cases.case_file import parse_case
 from casedb.files.cases.case_update import plan_update
 from casedb.files.faults import Faults, some
 from casedb.files.into_case.matching import Matcher
+from casedb.files.into_case.memory import Memory, remembered_encoding
 from casedb.files.into_case.saving import check_against_stored, store_readings
 from casedb.files.into_case.surveys import reduce_surveys
 from casedb.files.job.extract import Extract, Job
 from casedb.files.job.options import ImportOptions
 from casedb.files.job.report import CaseReport, FileReport, ImportReport, TablePreview
 from casedb.files.notation.headings import ROLES
-from casedb.files.readers.formats import File, Source, layouts, open_source, read_source
+from casedb.files.readers.formats import File, Part, Source, open_source
 from casedb.quantities import QUANTITIES
 
 if TYPE_CHECKING:
@@ -39,9 +41,10 @@ def import_files(store: "Store", files: Iterable[File], options: ImportOptions |
     """
     options = options or ImportOptions()
     faults, sources = Faults(), []
+    settings = store.import_settings(options.case) if options.case else []
     for file in files:
         with faults.gathering():
-            sources.append(open_source(file, options))
+            sources.append(open_source(file, options, partial(remembered_encoding, settings)))
     if options.case is None or not sources:
         faults.raise_any()  # the file at fault may be the case file
     by_case = _by_case(sources, options)
@@ -66,13 +69,20 @@ def import_files(store: "Store", files: Iterable[File], options: ImportOptions |
     return report
 
 
-def preview_tables(file: File, options: ImportOptions | None = None, rows: int = 20) -> list[TablePreview]:
-    """Each table's headings, roles and first rows, for choosing `options.columns`."""
+def preview_tables(
+    file: File, options: ImportOptions | None = None, rows: int = 20, store: "Store | None" = None
+) -> list[TablePreview]:
+    """Each table's headings and first rows, and the role that an import would read each column in.
+
+    With `store`, that allows for the case of `options`, and for what its instruments remember.
+    """
     options = options or ImportOptions()
-    source = open_source(file, options)
-    if source.format == "dux":
-        return []
-    return [layout.preview(rows) for layout in layouts(source, Job(Case(id="preview"), options))]
+    job, settings = Job(Case(id="preview"), options), []
+    if store is not None and options.case and store.has_case(options.case):
+        job.case, settings = store.case(options.case), store.import_settings(options.case)
+    source, memory = open_source(file, options, partial(remembered_encoding, settings)), Memory(job, settings)
+    parts = [Part(source, grid) for grid in source.grids if source.format != "dux"]
+    return [part.preview(job.aside(memory.likeliest(part)), rows) for part in parts]
 
 
 def _by_case(sources: list[Source], options: ImportOptions) -> dict[str, list[Source]]:
@@ -116,20 +126,18 @@ def _import_case(
     job = Job(described or old or parse_case({"id": case_id}), options, faults, report.notes, report.warnings)
     changes = _update(writer, old, sources[0].name, job) if old and described else []
     extracts: list[list[Extract]] = [[] for _ in sources]
+    memory = Memory(job, writer.import_settings(case_id))
     for source, found in zip(sources, extracts, strict=True):
         with faults.gathering():
-            found += read_source(source, job)
+            found += memory.read(source)
     if not faults:
         reduce_surveys([each for found in extracts for each in found], job)
         _check_options_were_used(job)
     stages_before = len(job.case.stages)
     matcher, frames = Matcher(job), []
-    for source, found in zip(sources, extracts, strict=True):
-        # The options are for readings files: a case file says everything about its own.
-        job.options = ImportOptions(replace=options.replace) if source.readings is not None else options
+    for found in extracts:
         with faults.gathering():
             frames.append(matcher.place(found))
-    job.options = options
     if faults:
         return
     if len(job.case.stages) > stages_before:
@@ -144,7 +152,10 @@ def _import_case(
         report.files.append(file)
         with faults.gathering():
             check_against_stored(writer, frame, found, job)
-            store_readings(writer, frame, found, job, file)
+            settings, moved = memory.learn(found)
+            store_readings(writer, frame, found, job, file, moved)
+            if file.series:
+                writer.put_import_settings(case_id, file.import_id, settings)
 
 
 def _update(writer: "Writer", old: Case, name: str, job: Job) -> list[str]:

@@ -9,6 +9,7 @@ from casedb.store.records import (
     RunParameter,
     RunSummary,
     StoredRun,
+    SurveySpan,
 )
 from casedb.store.store import Store
 from casedb.store.writer import Writer
@@ -23,5 +24,6 @@ __all__ = [
     "RunSummary",
     "Store",
     "StoredRun",
+    "SurveySpan",
     "Writer",
 ]

@@ -114,6 +114,10 @@ def save_case(connection: Connection, case: Case, case_id: int | None) -> None:
     for table in _LISTED:
         connection.execute(delete(table).where(table.c.case_id == case_id))
     dropped = {table: _merge(connection, table, case_id, parts[table.name]) for table in _NAMED}
+    gone = select(t.InstrumentRow.id).where(
+        t.InstrumentRow.case_id == case_id, t.InstrumentRow.name.in_(dropped[t.InstrumentRow.__table__])
+    )
+    connection.execute(delete(t.ImportSettingRow).where(t.ImportSettingRow.instrument_id.in_(gone)))
     for table in reversed(_NAMED):
         for name in dropped[table]:
             connection.execute(
@@ -157,6 +161,12 @@ def _as_rows(case: Case) -> tuple[dict[str, Any], dict[str, Rows]]:
 
 
 def delete_case_rows(connection: Connection, case_id: int) -> None:
-    for table in (t.ReadingRow.__table__, t.ImportRow.__table__, *_LISTED, *reversed(_NAMED)):
+    for table in (
+        t.ReadingRow.__table__,
+        t.ImportSettingRow.__table__,
+        t.ImportRow.__table__,
+        *_LISTED,
+        *reversed(_NAMED),
+    ):
         connection.execute(delete(table).where(table.c.case_id == case_id))
     connection.execute(delete(_CASES).where(t.CaseRow.id == case_id))

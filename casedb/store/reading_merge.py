@@ -59,7 +59,7 @@ def merge_readings(
 
     import_id = _new_import(connection, case_id, file, sha256, written)
     shared = {"case_id": case_id, "import_id": import_id}
-    _remove(connection, stored["id"][partners], stored["import_id"][partners])
+    remove_readings(connection, stored["id"][partners], stored["import_id"][partners])
     replacements = {name: values[again] for name, values in given.items()} | {"id": stored["id"][partners]}
     bulk.insert_readings(connection, replacements, np.arange(len(again)), shared)
     bulk.insert_readings(connection, given, fresh, shared)
@@ -141,7 +141,7 @@ def _new_import(connection: Connection, case_id: int, file: str, sha256: str, re
     return insert_row(connection, ImportRow.__table__, row)
 
 
-def _remove(connection: Connection, ids: np.ndarray, import_ids: np.ndarray) -> None:
+def remove_readings(connection: Connection, ids: np.ndarray, import_ids: np.ndarray) -> None:
     for start in range(0, len(ids), IDS_AT_ONCE):
         connection.execute(
             delete(ReadingRow).where(ReadingRow.id.in_(ids[start : start + IDS_AT_ONCE].tolist()))

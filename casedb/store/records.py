@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from casedb.errors import InputError
 
@@ -59,6 +59,19 @@ class Added:
     stored: int
     unchanged: int
     replaced: int
+
+
+class SurveySpan(NamedTuple):
+    """The readings of one quantity that an instrument took at one stage and time."""
+
+    stage: str | None
+    time_us: int | None
+    readings: int
+    total: float
+    lowest: float | None  # of those that are not suspect
+    highest: float | None
+    top_m: float | None
+    bottom_m: float | None
 
 
 class ConflictError(InputError):

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import Connection, select
 
@@ -132,6 +132,10 @@ class Store:
                 )
                 for row in connection.execute(query)
             ]
+
+    def import_settings(self, id: str) -> list[tuple[str, dict[str, Any]]]:
+        with self._transaction() as connection:
+            return Reader(connection).import_settings(id)
 
     def save_run(self, run: NewRun) -> int:
         """Returns its id, or that of the stored run with the same fingerprint."""

@@ -274,6 +274,20 @@ class ImportRow(Base):
     readings: Mapped[int]  # how many it still has, so that a listing counts none
 
 
+class ImportSettingRow(Base):
+    """How an import read one instrument's file. It goes when the import does."""
+
+    __tablename__ = "import_settings"
+    __table_args__ = (
+        _within_case("import_id", "imports.id"),
+        _within_case("instrument_id", "instruments.id"),
+    )
+    case_id: Mapped[Key]
+    import_id: Mapped[Key]
+    instrument_id: Mapped[Key]
+    settings: Mapped[dict[str, Any]] = mapped_column(JSON)
+
+
 class ReadingRow(Base):
     """Every reference starts with `case_id`, so the one index serves them all and imports stay fast."""
 

@@ -1,15 +1,23 @@
 """Changes to cases and readings, inside one transaction."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 from sqlalchemy import Connection, delete, func, select, update
 
 from casedb.case import Case
 from casedb.errors import InputError
-from casedb.store import case_rows
-from casedb.store.records import Added
-from casedb.store.tables import IDS_AT_ONCE, LARGEST_ID, ImportRow, InstrumentRow, ReadingRow, StageRow
+from casedb.store import case_rows, series_rows
+from casedb.store.records import Added, SurveySpan
+from casedb.store.tables import (
+    IDS_AT_ONCE,
+    LARGEST_ID,
+    ImportRow,
+    ImportSettingRow,
+    InstrumentRow,
+    ReadingRow,
+    StageRow,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +39,18 @@ class Reader:
         from casedb.store.reading_rows import load_readings
 
         return load_readings(self._connection, case_rows.require_case(self._connection, id), quantities)
+
+    def import_settings(self, id: str) -> list[tuple[str, dict[str, Any]]]:
+        """Each instrument's name, and how an import read its file; newest first. None for an unknown case."""
+        case_id = case_rows.find_case(self._connection, id)
+        return [] if case_id is None else series_rows.load_settings(self._connection, case_id)
+
+    def survey_spans(
+        self, id: str, instrument: str, quantity: str, times_us: tuple[int, int] | None
+    ) -> list[SurveySpan]:
+        """Those with no time, those between the two times, and the last one before."""
+        case_id = case_rows.require_case(self._connection, id)
+        return series_rows.survey_spans(self._connection, case_id, instrument, quantity, times_us)
 
 
 class Writer(Reader):
@@ -83,6 +103,18 @@ class Writer(Reader):
         row_id = case_rows.require_case(self._connection, case_id)
         return merge_readings(self._connection, row_id, readings, file, sha256, replace)
 
+    def put_import_settings(
+        self, id: str, import_id: int | None, settings: Mapping[str, dict[str, Any]]
+    ) -> None:
+        """By instrument. With no `import_id`, they go with the last import that gave it readings."""
+        series_rows.save_settings(
+            self._connection, case_rows.require_case(self._connection, id), import_id, settings
+        )
+
+    def delete_surveys(self, id: str, instrument: str, quantity: str, surveys: Sequence[SurveySpan]) -> None:
+        case_id = case_rows.require_case(self._connection, id)
+        series_rows.delete_surveys(self._connection, case_id, instrument, quantity, surveys)
+
     def mark_suspect(self, case_id: str, reading_ids: Sequence[int], reason: str | None) -> int:
         """None clears the mark. Returns how many readings it changed."""
         row_id = case_rows.require_case(self._connection, case_id)
@@ -120,6 +152,7 @@ class Writer(Reader):
             raise InputError(f"There is no import {import_id}. Check its number in the list of imports.")
         readings = delete(ReadingRow).where(ReadingRow.case_id == case_id, ReadingRow.import_id == import_id)
         removed = self._connection.execute(readings).rowcount
+        self._connection.execute(delete(ImportSettingRow).filter_by(case_id=case_id, import_id=import_id))
         self._connection.execute(delete(ImportRow).where(ImportRow.id == import_id))
         if removed:
             case_rows.new_revision(self._connection, case_id)

@@ -40,7 +40,7 @@ def import_(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Case files and readings.")],
     case: Annotated[Text, _option("ID", "The case the readings belong to. A new id makes a case.")] = None,
     instrument: Annotated[Text, _option("NAME", "The instrument that took them.")] = None,
-    stage: Annotated[Text, _option("NAME", "The stage of readings that name none.")] = None,
+    stage: Annotated[Text, _option("NAME", "The stage of readings that name none, or of shearing.")] = None,
     date: Annotated[Text, _option("DATE", "The date of readings that have none.", "--date")] = None,
     quantity: Annotated[Text, _option("NAME", "What the values of a wide table are.")] = None,
     column: Annotated[Texts, _option("HEADING=ROLE", "What a column holds, as in Defl=displacement.")] = None,
@@ -51,13 +51,13 @@ def import_(
     sheet: Annotated[Text, _option("NAME", "Read only this sheet.")] = None,
     crest_level: Annotated[Number, _option("M", "The crest's level, to turn levels into depths.")] = None,
     depth_offset: Annotated[
-        float, _option("M", "Added to depths: -0.5 if they start 0.5 m above the crest.")
-    ] = 0.0,
-    sign: Annotated[int, _option("1|-1", "-1 if the file's positive is away from the dig.")] = 1,
+        Number, _option("M", "Added to depths: -0.5 if they start 0.5 m above the crest.")
+    ] = None,
+    sign: Annotated[int | None, _option("1|-1", "-1 if the file's positive is away from the dig.")] = None,
     spacing: Annotated[Number, _option("M", "Between props or piles, for loads in kN.")] = None,
     gauge_separation: Annotated[Number, _option("M", "Between the strain gauges of a pair.")] = None,
     base: Annotated[Text, _option("FILE|DATE", "The base survey. Default: the earliest.")] = None,
-    axis: Annotated[str, _option("A|B", "The inclinometer axis that points to the dig. Default: A.")] = "A",
+    axis: Annotated[Text, _option("A|B", "The inclinometer axis that points to the dig. Default: A.")] = None,
     probe_constant: Annotated[Number, _option("K", "For raw readings of K sin(tilt).")] = None,
     cell_pressure: Annotated[Number, _option("KPA", "A triaxial test's effective cell pressure.")] = None,
     drainage: Annotated[Text, _option("drained|undrained", "A triaxial test's drainage.")] = None,
@@ -66,7 +66,10 @@ def import_(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be stored.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Import case files, tables, inclinometer surveys and AGS4 files."""
+    """Import case files, tables, inclinometer surveys, logger and AGS files.
+
+    An instrument remembers the options of its files, so its next file needs none.
+    """
     from casedb.files.importing import ImportOptions, import_files
 
     files = _expanded(files)
@@ -90,7 +93,7 @@ def import_(
         spacing_m=spacing,
         gauge_separation_m=gauge_separation,
         base=base,
-        axis=axis.upper(),
+        axis=axis and axis.upper(),
         probe_constant=probe_constant,
         cell_pressure_kPa=cell_pressure,
         drainage=drainage,

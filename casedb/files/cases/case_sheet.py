@@ -56,7 +56,7 @@ def read_case_sheet(grid: Sheet, date_order: str | None) -> Case:
         steps = [_STEP.fullmatch(step.strip()) for step in cell_text(key).split(".")]
         path = [part for step in steps if step for part in (step[1], *([int(step[2])] if step[2] else []))]
         table: Any = data
-        for part in path[:-1]:
+        for part in path[:-1][: limits.NESTING]:
             table = table.setdefault(part, {}) if isinstance(table, dict) else None
         if not all(steps) or len(path) > limits.NESTING or not isinstance(table, dict) or path[-1] in table:
             faults.add(

@@ -37,6 +37,10 @@ class Sheet:
     def where(self) -> str:
         return self.file if self.sheet is None else f"{self.file}, sheet '{self.sheet}'"
 
+    def keep_top(self) -> None:
+        """Frees the cells of a sheet that has been read."""
+        self.rows, self.columns = self.rows[:TOP_ROWS], [column[:TOP_ROWS].copy() for column in self.columns]
+
     def texts(self, at: int) -> list[str]:
         return [cell_text(column[at]) for column in self.columns]
 

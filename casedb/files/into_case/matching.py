@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from casedb.case import Instrument, Stage
+from casedb.case import Case, Instrument, Stage
 from casedb.errors import InputError, unknown
 from casedb.files import limits
 from casedb.files.cases.case_file import parse_part
-from casedb.files.faults import counted, some
+from casedb.files.faults import some
+from casedb.files.into_case.checks import check_against_case
+from casedb.files.into_case.habits import SIGNED, as_typed
 from casedb.files.into_case.repeats import settle_repeats
 from casedb.files.job.extract import FAULTY_TIME, Extract, Job
 from casedb.files.notation import dates
 from casedb.files.notation.headings import folded
 from casedb.quantities import QUANTITIES
-from casedb.readings import readings_frame, with_stages
+from casedb.readings import readings_frame
 
 _ALSO_SUITS = {"displacement": "survey", "water_depth": "piezometer", "pore_pressure": "standpipe"}
-_SIGNED = ("displacement", "moment", "prop_load", "strain")
-_LOGGER_CODES = (-99999.0, -9999.0, 9999.0, 99999.0)
 
 
 class Matcher:
@@ -32,7 +32,7 @@ class Matcher:
 
     def place(self, extracts: list[Extract]) -> pd.DataFrame:
         """One file's readings, with `part`, each one's extract, and `row`."""
-        if self.job.options.instrument:
+        if self.job.options.instrument and any(each.options.instrument for each in extracts):
             self._check_one_instrument(extracts)
         parts = []
         for part, extract in enumerate(extracts):
@@ -44,6 +44,7 @@ class Matcher:
                 del pieces
                 frame["part"] = np.int32(part)
                 parts.append(self._place_part(frame, extract))
+        self._check_sheets(extracts)
         if not parts:
             return readings_frame({"part": [], "row": []})
         frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
@@ -58,6 +59,23 @@ class Matcher:
                 "Leave it out, or choose one --sheet."
             )
 
+    def _check_sheets(self, extracts: list[Extract]) -> None:
+        """A sheet that names no instrument may hold more of another sheet's readings, or another's."""
+        for extract in extracts:
+            if not extract.unnamed_sheet or extract.options.instrument:
+                continue
+            ours = {(quantity, name) for (_, quantity), name in extract.matched.items()}
+            for other in extracts:
+                shared = ours & {(quantity, name) for (_, quantity), name in other.matched.items()}
+                if other is not extract and shared:
+                    name = min(shared)[1]
+                    (self.job.warnings.append if other.unnamed_sheet else self.job.faults.add)(
+                        f"{extract.where} names no instrument, so it joins another sheet in '{name}'. "
+                        "If they "
+                        f"are one, give {as_typed({'instrument': name})}; if not, import each --sheet "
+                        "under its own name."
+                    )
+
     def _place_part(self, frame: pd.DataFrame, extract: Extract) -> pd.DataFrame:
         if frame["quantity"].isna().any():
             frame = frame[frame["quantity"].notna()].reset_index(drop=True)
@@ -70,13 +88,13 @@ class Matcher:
                 self._blame(
                     frame, rows[np.isnan(frame["depth_m"].to_numpy()[rows])], extract, "the depth is missing."
                 )
-            if quantity in _SIGNED and self.job.options.sign < 0:
+            if quantity in SIGNED and extract.options.sign == -1:
                 values[rows] = 0.0 - values[rows]
                 self.job.notes.append(f"{extract.where}: the sign of each {quantity} is reversed.")
         frame["value"] = values
 
         if not extract.verbatim:
-            self._warn(frame, rows_of, extract)
+            check_against_case(frame, rows_of, extract, self.job)
         return frame
 
     def _blame(self, frame: pd.DataFrame, at: np.ndarray, extract: Extract, cause: str) -> None:
@@ -98,19 +116,10 @@ class Matcher:
                 # Stands in if there is a fault, so that two instruments' rows are not taken for repeats.
                 names[members] = written
                 with self.job.faults.gathering(f"{extract.where}: "):
-                    name = self.job.options.instrument or written or self._only_instrument(quantity)
+                    name = extract.options.instrument or written or only_instrument(self.job.case, quantity)
                     names[members] = self._instrument(name, quantity, extract.instruments.get(written, {}))
+                    extract.matched[written, quantity] = names[members.iloc[0]]
         frame["instrument"] = pd.Series(names, dtype=object)
-
-    def _only_instrument(self, quantity: str) -> str:
-        kind, instruments = QUANTITIES[quantity].instrument_kind, self.job.case.instruments
-        suited = [each.name for each in instruments if each.kind == kind]
-        suited = suited or [each.name for each in instruments if each.kind == _ALSO_SUITS.get(quantity)]
-        if len(suited) > 1:
-            raise InputError(
-                f"the {quantity} could be from any of {some(suited)}. Name one with --instrument."
-            )
-        return suited[0] if suited else kind
 
     def _instrument(self, name: str, quantity: str, told: dict[str, Any]) -> str:
         """The case's name for it. It is created if need be, and given what the file says of it."""
@@ -164,7 +173,7 @@ class Matcher:
             )
 
     def _name_stages(self, frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract) -> None:
-        job, options = self.job, self.job.options
+        job, options = self.job, extract.options
         on_wall = np.zeros(len(frame), dtype=bool)
         for quantity, rows in rows_of.items():
             on_wall[rows] = QUANTITIES[quantity].instrument_kind not in ("test", "triaxial")
@@ -212,41 +221,14 @@ class Matcher:
             self._change_case(stages=(*job.case.stages, parse_part(Stage, {"name": name})))
         return name
 
-    def _warn(self, frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract) -> None:
-        job, values = self.job, frame["value"].to_numpy()
-        coded = np.isin(values, _LOGGER_CODES) & frame["suspect"].isna().to_numpy()
-        if coded.any():
-            frame.loc[coded, "suspect"] = "looks like a logger's code for no reading"
-            job.warnings.append(
-                f"{extract.where}: {counted(coded.sum(), 'reading')} of {values[coded][0]:g} marked suspect, "
-                "as loggers write that for no reading."
-            )
-        rows = rows_of.get("displacement", np.array([], dtype=int))
-        moved = np.nan_to_num(values[rows][~coded[rows]])
-        if len(moved) and -moved.min() > max(1.0, 2 * moved.max()):
-            job.warnings.append(
-                f"{extract.where}: the wall moves mostly away from the dig ({moved.min():.3g} mm). If the "
-                f"file's sign is the other way, import it with --sign {-job.options.sign} --replace."
-            )
-        if (frame["depth_m"].to_numpy()[rows] > 2 * (job.case.wall.length_m or np.inf)).any():
-            job.warnings.append(
-                f"{extract.where}: some depths are over twice the wall's length. Check their unit."
-            )
-        if len(moved) and np.abs(moved).max() > 1000:
-            job.warnings.append(f"{extract.where}: a displacement is over a metre. Check the unit.")
-        times = frame["time"].to_numpy()[frame["stage"].isna().to_numpy()]
-        days = pd.unique(times[times > FAULTY_TIME].astype("datetime64[D]").astype("datetime64[us]"))
-        stageless = with_stages(job.case, readings_frame({"time": np.sort(days)})).query(
-            "stage.isna()", engine="python"
-        )
-        if len(stageless):
-            listed = some((dates.written(day) for day in stageless["time"]), 4)
-            cause = "no stage was complete by then, or an undated one could have been"
-            job.warnings.append(
-                f"{extract.where}: readings of {listed} belong to no stage, as "
-                f"{cause if any(stage.date for stage in job.case.stages) else 'no stage has a date'}. "
-                "They are stored, and join their stages when the case file dates them."
-            )
+
+def only_instrument(case: Case, quantity: str) -> str:
+    kind, instruments = QUANTITIES[quantity].instrument_kind, case.instruments
+    suited = [each.name for each in instruments if each.kind == kind]
+    suited = suited or [each.name for each in instruments if each.kind == _ALSO_SUITS.get(quantity)]
+    if len(suited) > 1:
+        raise InputError(f"the {quantity} could be from any of {some(suited)}. Name one with --instrument.")
+    return suited[0] if suited else kind
 
 
 def _check_count(count: int, what: str, extract: Extract) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from casedb.files.faults import some
 from casedb.files.job.extract import FAULTY_DEPTH, FAULTY_TIME, Extract, Job, place_of
 from casedb.files.notation import dates
+from casedb.files.notation.clues import is_bystander
 from casedb.readings import KEY
 
 
@@ -26,16 +27,17 @@ def settle_repeats(frame: pd.DataFrame, extracts: list[Extract], job: Job) -> pd
     repeated = frame.duplicated(KEY, keep=False)
     if not repeated.any():
         return frame
+    keep = next((each.options.repeats for each in extracts if each.options.repeats), None)
     sound = (frame["depth_m"] != FAULTY_DEPTH) & (frame["time"] != FAULTY_TIME) & frame["value"].notna()
     twins = frame[repeated & sound]
-    if job.options.repeats == "last":
+    if keep == "last":
         twins = twins[::-1]
     groups = twins.groupby(KEY, dropna=False, sort=False).ngroup()
     first = pd.Series(twins.index, index=twins.index).groupby(groups).transform("first")
     extra = twins[first != twins.index]
     same = np.isclose(extra["value"], frame["value"][first[extra.index]], rtol=1e-9, atol=0)
     pairs = groups.map(groups.value_counts())[extra.index] == 2
-    again = ~same & (_in_hour_that_repeats(extra["time"]) & pairs).to_numpy() & (job.options.repeats is None)
+    again = ~same & (_in_hour_that_repeats(extra["time"]) & pairs).to_numpy() & (keep is None)
     if again.any():
         frame.loc[extra.index[again], "step"] += 1
         job.warnings.append(
@@ -45,8 +47,8 @@ def settle_repeats(frame: pd.DataFrame, extracts: list[Extract], job: Job) -> pd
         )
     differing = extra[~same & ~again]
     _skip(extra[same], extracts, "the same reading again")
-    if job.options.repeats:
-        _skip(differing, extracts, f"another value of a reading, of which the {job.options.repeats} is kept")
+    if keep:
+        _skip(differing, extracts, f"another value of a reading, of which the {keep} is kept")
     else:
 
         def clash(at: int) -> str:
@@ -58,11 +60,21 @@ def settle_repeats(frame: pd.DataFrame, extracts: list[Extract], job: Job) -> pd
             )
             return (
                 f"{place_of(extracts, this)}: {describe(this)} is {this['value']:.10g} here and "
-                f"{other['value']:.10g} in {there}. Correct one, or give --repeats first or last."
+                f"{other['value']:.10g} in {there}. {_cure(extracts[this['part']])}"
             )
 
         job.faults.add_each(differing.index, clash)
     return frame.drop(extra.index[~again]).reset_index(drop=True)
+
+
+def _cure(extract: Extract) -> str:
+    unread = [
+        f"'{each.heading}'"
+        for each in extract.columns
+        if each.role is None and each.heading and not is_bystander(each.heading)
+    ]
+    apart = f"If {some(unread)} tells them apart, give its role with --column. " * bool(unread)
+    return f"{apart}Correct one, or give --repeats first or last."
 
 
 def _in_hour_that_repeats(times: pd.Series) -> pd.Series:

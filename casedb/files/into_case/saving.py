@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from casedb.errors import InputError
 from casedb.files.faults import some
+from casedb.files.into_case.history import check_history
 from casedb.files.into_case.repeats import describe
 from casedb.files.into_case.surveys import BASE_NOTE
 from casedb.files.job.extract import Extract, Job, place_of
@@ -69,14 +71,39 @@ def _check_curves(stored: pd.DataFrame, curves: pd.DataFrame, extracts: list[Ext
         )
 
 
+def _series(frame: pd.DataFrame) -> dict[tuple[str, str], np.ndarray]:
+    """The rows of each instrument and quantity."""
+    (owners, names), (kinds, quantities) = (
+        pd.factorize(frame[key].to_numpy()) for key in ("instrument", "quantity")
+    )
+    codes = pd.Series(owners * len(quantities) + kinds)
+    return {
+        (names[code // len(quantities)], quantities[code % len(quantities)]): rows
+        for code, rows in codes.groupby(codes, sort=False).indices.items()
+    }
+
+
 def store_readings(
-    writer: "Writer", frame: pd.DataFrame, extracts: list[Extract], job: Job, file: FileReport
+    writer: "Writer",
+    frame: pd.DataFrame,
+    extracts: list[Extract],
+    job: Job,
+    file: FileReport,
+    moved: set[str],
 ) -> None:
+    """`moved` are the instruments whose depths are placed otherwise than before."""
     from casedb.store import ConflictError
 
     file.skipped = [skip for extract in extracts for skip in extract.skipped]
-    file.columns = [column for extract in extracts for column in extract.columns]
+    file.columns = list(dict.fromkeys(column for extract in extracts for column in extract.columns))
     if frame.empty:
+        return
+    series = _series(frame)
+    faults_before, shifted = len(job.faults), 0
+    for (name, quantity), rows in series.items():
+        if QUANTITIES[quantity].instrument_kind not in ("test", "triaxial"):
+            shifted += check_history(writer, frame, rows, extracts, job, name in moved)
+    if len(job.faults) > faults_before:
         return
     try:
         added = writer.add_readings(
@@ -96,12 +123,14 @@ def store_readings(
         return
     except InputError as error:
         raise InputError(f"{file.file}: {error}") from None
-    file.import_id, file.stored = added.import_id, added.stored
-    file.unchanged, file.replaced = added.unchanged, added.replaced
-    spans = frame.groupby(["instrument", "quantity"], sort=False)["value"].agg(["size", "min", "max"])
-    file.series = [
-        Series(name, quantity, int(count), float(low), float(high), QUANTITIES[quantity].unit)
-        for (name, quantity), count, low, high in spans.itertuples()
-    ]
+    file.import_id, file.stored = added.import_id, added.stored - shifted
+    file.unchanged, file.replaced = added.unchanged, added.replaced + shifted
+    for (name, quantity), rows in series.items():
+        values = frame["value"].to_numpy()[rows]
+        file.series.append(
+            Series(
+                name, quantity, len(rows), float(values.min()), float(values.max()), QUANTITIES[quantity].unit
+            )
+        )
     first = with_stages(job.case, frame.head(PREVIEW_ROWS))[list(COLUMNS)]
     file.preview = plain(first.assign(unit=[QUANTITIES[name].unit for name in first["quantity"]]))

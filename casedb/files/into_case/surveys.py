@@ -1,5 +1,6 @@
 """Raw inclinometer surveys, reduced to displacements against a base survey."""
 
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -22,7 +23,7 @@ def reduce_surveys(extracts: list[Extract], job: Job) -> None:
     series: dict[str, dict[Survey, Extract]] = {}
     for extract in extracts:
         for survey in extract.surveys:
-            name = job.options.instrument or survey.instrument or ""
+            name = extract.options.instrument or survey.instrument or ""
             series.setdefault(folded(name), {})[survey] = extract
     if job.options.base is not None and not series:
         job.faults.add("--base is for raw inclinometer surveys, with both faces, and no file holds one.")
@@ -43,8 +44,15 @@ def _reduce_series(members: dict[Survey, Extract], job: Job) -> None:
                 "one survey twice. Give each survey its own date or stage."
             )
         _check_sums(survey, extract.where, job)
-    base = _base(list(members), job)
-    if len(members) == 1:
+    options = next(iter(members.values())).options
+    recalled = next(
+        (base for each, its in members.items() if (base := its.bases.get(each.instrument or ""))), None
+    )
+    base = _recalled_base(list(members), recalled, job) or _base(list(members), job)
+    if base not in members:
+        job.notes.append(f"The base survey of {base.label} is as remembered from {base.file}.")
+    _check_sites(list(members), base, job)
+    if list(members) == [base]:
         raise InputError(
             f"{base.file} holds one raw survey, and displacement is a change between two. Import it "
             "together with the base survey, or give --base FILE."
@@ -57,9 +65,9 @@ def _reduce_series(members: dict[Survey, Extract], job: Job) -> None:
             "movements since that stage was complete (zeroed_at)."
         )
     job.notes.append(
-        f"{name or members[base].where}: displacements are on axis {job.options.axis}, "
+        f"{name or next(iter(members.values())).where}: displacements are on axis {options.dig_axis}, "
         f"{BASE_NOTE}{base.label}, summed "
-        f"from the bottom. Positive is the {job.options.axis}{0 if job.options.sign > 0 else 180} direction, "
+        f"from the bottom. Positive is the {options.dig_axis}{180 if options.sign == -1 else 0} direction, "
         "which must point to the dig; --sign settles it."
     )
     for survey, extract in members.items():
@@ -72,6 +80,36 @@ def _reduce_series(members: dict[Survey, Extract], job: Job) -> None:
             piece = _displacements(survey, base, extract, job)
             extract.pieces.append(piece.assign(instrument=pd.Series(name, index=piece.index, dtype=object)))
             extract.instruments[name or ""] = told
+            extract.bases[name or ""] = replace(base, site=survey.site or base.site)
+
+
+def _recalled_base(surveys: list[Survey], recalled: Survey | None, job: Job) -> Survey | None:
+    """The base of the instrument's stored readings, from these files if they hold it. None to choose afresh."""
+    if recalled is None or job.options.base is not None:
+        return None
+    for each in surveys:
+        again = (
+            np.array_equal(each.face_0, recalled.face_0) if each.time is None else each.time == recalled.time
+        )
+        if again and each.stage == recalled.stage:
+            return each
+    earlier = recalled.time is not None and any(
+        each.time is not None and each.time < recalled.time for each in surveys
+    )
+    return None if earlier or (job.options.replace and len(surveys) > 1) else recalled
+
+
+def _check_sites(surveys: list[Survey], base: Survey, job: Job) -> None:
+    """Casings on different sites often have the same number."""
+    for survey in surveys:
+        if survey.site and base.site and folded(survey.site) != folded(base.site):
+            cause = f"{survey.file} is from the site {survey.site}, and the base survey, {base.file}, from {base.site}."
+            if not job.options.replace:
+                raise InputError(
+                    f"{cause} Import each site's surveys with their own base, or give --replace if "
+                    "the site was renamed."
+                )
+            job.warnings.append(cause)
 
 
 def _base(surveys: list[Survey], job: Job) -> Survey:
@@ -143,6 +181,13 @@ def _displacements(survey: Survey, base: Survey, extract: Extract, job: Job) -> 
             "probe can look like movement; a base survey with the new probe avoids that."
         )
     depths = change.index.to_numpy()
+    # A casing's kinks stay as they were built, and movement is smooth beside them.
+    kinks = [np.diff(each.deviation[depths].to_numpy()) for each in (survey, base)]
+    if len(depths) > 8 and min(map(np.std, kinks)) > 0.3 and np.corrcoef(*kinks)[0, 1] < 0.5:
+        job.warnings.append(
+            f"{place}: the casing's shape is unlike the base survey's. Check that both are of one casing, "
+            "read in the same grooves."
+        )
     rows = pd.Series(survey.rows, index=np.round(survey.depth_m, 4))
     lost, gained = base.deviation.index.difference(depths), rows.index.difference(depths)
     extract.skip(rows[gained].to_numpy(), "the base survey has no reading at this depth")

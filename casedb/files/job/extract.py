@@ -31,6 +31,18 @@ class Job:
     warnings: list[str] = field(default_factory=list)
     used_options: set[str] = field(default_factory=set)  # the --column and --unit names that met a column
     created: set[str] = field(default_factory=set)  # instruments
+    recalled_units: set[str] = field(default_factory=set)  # these give way to what a file says
+
+    def aside(self, options: ImportOptions) -> "Job":
+        """For a reading that may be thrown away; `absorb` keeps what it found."""
+        return Job(self.case, options, recalled_units=options.units.keys() - self.options.units.keys())
+
+    def absorb(self, other: "Job") -> None:
+        self.notes += other.notes
+        self.warnings += other.warnings
+        self.used_options |= other.used_options
+        with self.faults.gathering():
+            other.faults.raise_any()
 
     def names(self, *groups: str) -> set[str]:
         """The names of the case's stages, instruments or props, folded for comparing."""
@@ -51,6 +63,7 @@ class Survey:
     face_180: np.ndarray
     rows: np.ndarray
     interval_m: float
+    site: str | None = None
 
     @property
     def label(self) -> str:
@@ -78,6 +91,14 @@ class Extract:
     columns: list[ColumnUse] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     verbatim: bool = False  # in wallcal's own form, so taken exactly as it stands
+    exported: bool = False  # written by wallcal, so nothing remembered applies to it
+    options: ImportOptions = field(default_factory=ImportOptions)  # those that it was read with
+    title: str = ""  # the instrument that a line above the table names
+    unnamed_sheet: bool = False  # one of several sheets, with nothing to say whose it is
+    unsettled: list[int] = field(default_factory=list)  # positions of the columns that stop the import
+    # These are by the name that the file gives an instrument, which is "" for none.
+    bases: dict[str, Survey] = field(default_factory=dict)
+    matched: dict[tuple[str, str], str] = field(default_factory=dict)  # with a quantity -> the case's name
 
     def skip(self, rows: Any, reason: str) -> None:
         if len(rows):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from casedb.errors import unknown
 from casedb.files.faults import Faults
 from casedb.files.notation.dates import ORDERS
-from casedb.files.notation.headings import MEASURED_ROLES, ROLES, role_named
+from casedb.files.notation.headings import MEASURED_ROLES, ROLES, role_and_depth, role_named
 from casedb.files.notation.units import unit_named
 
 CHOICES: dict[str, tuple[object, ...]] = {
@@ -23,7 +23,10 @@ _POSITIVE = ("spacing_m", "gauge_separation_m", "probe_constant")
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
-    """Each is the option of `wallcal import` with the same name, less its unit."""
+    """Each is the option of `wallcal import` with the same name, less its unit.
+
+    One that is left out is as the instrument's earlier files had it, or else has no effect.
+    """
 
     case: str | None = None
     instrument: str | None = None
@@ -37,12 +40,12 @@ class ImportOptions:
     encoding: str | None = None
     sheet: str | None = None
     crest_level_m: float | None = None
-    depth_offset_m: float = 0.0  # added to the file's depths
-    sign: int = 1
+    depth_offset_m: float | None = None  # added to the file's depths
+    sign: int | None = None
     spacing_m: float | None = None
     gauge_separation_m: float | None = None
     base: str | None = None  # the file name, date or stage of the base survey
-    axis: str = "A"
+    axis: str | None = None
     probe_constant: float | None = None
     cell_pressure_kPa: float | None = None
     drainage: str | None = None
@@ -50,22 +53,30 @@ class ImportOptions:
     replace: bool = False
     dry_run: bool = False
 
+    @property
+    def offset_m(self) -> float:
+        return self.depth_offset_m or 0.0
+
+    @property
+    def dig_axis(self) -> str:
+        return self.axis or "A"
+
     def __post_init__(self) -> None:
         faults = Faults()
         for name, choices in CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 listed = " or ".join(f"'{choice}'" for choice in choices)
-                faults.add(f"{_flag(name)} must be {listed}, not '{getattr(self, name)}'.")
+                faults.add(f"{flag(name)} must be {listed}, not '{getattr(self, name)}'.")
         for name in (*_POSITIVE, "crest_level_m", "depth_offset_m", "cell_pressure_kPa"):
             number = getattr(self, name)
             if number is not None and not math.isfinite(number):
-                faults.add(f"{_flag(name)} must be a number, not {number}.")
+                faults.add(f"{flag(name)} must be a number, not {number}.")
             elif number is not None and number <= 0 and name in _POSITIVE:
-                faults.add(f"{_flag(name)} must be above zero, not {number:g}.")
+                faults.add(f"{flag(name)} must be above zero, not {number:g}.")
         if self.quantity is not None and role_named(self.quantity) not in MEASURED_ROLES:
             faults.add(f"--quantity: {unknown('quantity', self.quantity, MEASURED_ROLES)}")
         for role in self.columns.values():
-            if role_named(role) is None:
+            if role_and_depth(role)[0] is None:
                 faults.add(f"--column takes HEADING=ROLE. {unknown('role', role, ROLES)}")
         for unit in self.units.values():
             with faults.gathering("--unit: "):
@@ -73,5 +84,5 @@ class ImportOptions:
         faults.raise_any()
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     return "--" + name.removesuffix("_m").removesuffix("_kPa").replace("_", "-")

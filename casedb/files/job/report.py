@@ -76,3 +76,4 @@ class TablePreview:
     roles: list[str | None]
     units: list[str | None]
     rows: list[list[str]]
+    unsettled: list[int] = field(default_factory=list)  # positions of columns that must be given a role

@@ -5,7 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from casedb.files.notation.units import find_unit
+from casedb.files.notation import clues
+from casedb.files.notation.units import datum_of, dimension_of, find_unit, is_foreign
 
 # Each role has its meaning, and the headings that are taken for it.
 _ROLES: dict[str, tuple[str, str]] = {
@@ -21,6 +22,7 @@ _ROLES: dict[str, tuple[str, str]] = {
         "date time,datetime,date and time,timestamp,time stamp,survey date,date survey,datum,fecha",
     ),
     "time": ("The time of day", "time day,uhrzeit"),
+    "axis": ("The axis of each row: A or X, B or Y", "direction,dir,component,achse,axe,eje,asse,richtung"),
     "depth": (
         "Depth below the crest",
         "z,depth below crest,depth from top,depth below top,depth below ground,depth bgl,tip depth,"
@@ -68,6 +70,12 @@ _ROLES: dict[str, tuple[str, str]] = {
         "Triaxial σ3'",
         "sigma3 eff,sigma eff 3,sigma 3 eff,effective confining pressure,effective confining stress",
     ),
+    "back_pressure": ("Triaxial back pressure, taken off the cell pressure", "bp,gegendruck,contre pression"),
+    "axial_stress": ("Triaxial σ1", "sigma1,total axial stress,vertical stress,major principal stress"),
+    "effective_axial_stress": (
+        "Triaxial σ1'",
+        "sigma1 eff,sigma eff 1,eff axial stress,effective vertical stress",
+    ),
     "volumetric_strain": ("Triaxial volumetric strain, which shows the drainage", "epsv,eps v,ev"),
     "quantity": ("The quantity of each row's value", ""),
     "value": ("A value of the row's quantity", "reading,readings,result"),
@@ -91,8 +99,31 @@ MEASURED_ROLES = (
     "strain",
 )
 _PADDING = "measured cumulative cum horizontal horiz lateral wall reading readings of to the face side axis"
-_LEVEL_UNIT = re.compile(r"m ?(a?od|asl|pd|ahd|rl|nap|cd|sd)", re.IGNORECASE)
-_DEPTH_UNIT = re.compile(r"(m|ft) ?b(gl|gs|toc)", re.IGNORECASE)
+# Taken only where no column has a plainer heading for the role.
+_LOOSE = {
+    "date": "date logged,logged at,date read,read on,date taken,measurement "
+    "date,messdatum,zeitstempel,tmstamp",
+    "time": "heure,hora,ora,zeit",
+    "pore_pressure": "total head,piezometric head,hydraulic head,head level,head elevation,"
+    "porenwasserdruck,porendruck,pression interstitielle,presion de poros",
+    "deviator_stress": "dev stress,corrected deviator stress,deviator stress corrected,deviatorspannung",
+    "cell_pressure": "radial pressure,cell,chamber pressure,total cell pressure,zelldruck",
+    "effective_cell_pressure": "effective radial stress,eff radial stress",
+}
+_ZONE = re.compile(
+    r"[\s_(\[]+(utc|gmt|bst|[cew]es?t|[ecmp][sd]t|local)\b.*|^(utc|local)[\s_]+", re.IGNORECASE
+)
+# "Load cell" heads names, but "Load cell (kN)" heads what the cell reads.
+_READ_BY = {"force": "prop_load", "force per length": "prop_load", "pressure": "pore_pressure"}
+_DIMENSIONS = {
+    "displacement": ("length",),
+    "moment": ("moment", "moment per length"),
+    "prop_load": ("force", "force per length"),
+    "pore_pressure": ("pressure", "length"),
+    "water_depth": ("length",),
+    "water_level": ("length",),
+    "strain": ("ratio",),
+}
 _ELAPSED = re.compile(r"s|secs?|mins?|h|hrs?|hours|d|days", re.IGNORECASE)
 _DIG_DEPTH = re.compile(r"(?!depth|level|elev|z)[a-z].*\d ?(m|ft)", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -105,6 +136,10 @@ class Heading:
     role: str | None
     unit: str | None  # as written; it may be one that is not known
     date_order: str | None = None
+    loose: bool = False  # its role gives way to a plainer heading
+    chosen: bool = False  # its role is from an option
+    place: tuple[float, str] | None = None  # the depth or level of a column that is one sensor, and its unit
+    instrument: str | None = None  # of such a column
 
 
 @lru_cache(maxsize=8192, typed=True)
@@ -136,6 +171,25 @@ def role_named(text: str) -> str | None:
     return _KNOWN.get(key) or _KNOWN.get(_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
 
 
+_LOOSELY = {_key(spelling): role for role, others in _LOOSE.items() for spelling in others.split(",")}
+
+
+def role_and_depth(text: str) -> tuple[str | None, float | None]:
+    """From what --column is given: a role, or one with a depth in metres, as in displacement@2.5."""
+    found = re.fullmatch(r"(.*)@\s*(-?\d{1,4}(?:\.\d+)?)\s*m?", text)
+    if found and role_named(found[1]) in MEASURED_ROLES:
+        return role_named(found[1]), float(found[2])
+    return role_named(text), None
+
+
+def suits(role: str | None, unit: str | None) -> bool:
+    """False if the unit is known, and is not one that the role's values could have."""
+    dimension = dimension_of(unit)
+    return not is_foreign(unit) and (
+        dimension is None or dimension in _DIMENSIONS.get(role or "", (dimension,))
+    )
+
+
 def date_order_in(text: str) -> str | None:
     """The order that a pattern such as dd/mm/yyyy or (m/d/y) gives."""
     found = re.search(r"\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b", text.casefold())
@@ -152,17 +206,23 @@ def read_heading(text: str, below: str = "") -> Heading:
     role = role_named(name)
     if under and (unit is None or not find_unit(unit)):
         unit = under
-    if (
-        unit
-        and role in ("date", "time")
-        and (find_unit(unit) not in (None, find_unit("-")) or _ELAPSED.fullmatch(unit))
-    ):
+    loose = role is None
+    if loose:
+        zoneless = role_named(_ZONE.sub("", name))
+        role = zoneless if zoneless in ("date", "time") else _LOOSELY.get(_key(name))
+        if "head" in name.casefold() and role and dimension_of(unit) == "length" and not datum_of(unit):
+            unit = f"{unit} RL"  # a total head is a level
+    measures = bool(unit) and (find_unit(unit or "") not in (None, find_unit("-")) or is_foreign(unit))
+    if role in ("date", "time") and (measures or _ELAPSED.fullmatch(unit or "")):
         role = None  # a datum's level, or time since the start
-    elif unit and _LEVEL_UNIT.fullmatch(unit):
+    elif role in ("instrument", "prop", "axis") and measures:
+        role, loose = _READ_BY.get(dimension_of(unit) or ""), True
+    elif datum_of(unit) == "level":
+        loose |= role == "pore_pressure"
         role = {"depth": "level", "water_depth": "water_level"}.get(role or "", role)
-    elif unit and _DEPTH_UNIT.fullmatch(unit):
+    elif datum_of(unit) == "depth":
         role = {"level": "depth", "water_level": "water_depth"}.get(role or "", role)
-    return Heading(text.strip(), name, role, unit, date_order_in(f"{plain} {below}"))
+    return Heading(text.strip(), name, role, unit, date_order_in(f"{plain} {below}"), loose)
 
 
 def _split_unit(text: str) -> tuple[str, str | None]:
@@ -173,7 +233,11 @@ def _split_unit(text: str) -> tuple[str, str | None]:
         # Other brackets are part of the name: "Displacement (B axis) (mm)" is not the A axis.
         others = [inner for inner in bracketed if inner != known]
         return " ".join([outside, *others]).strip(), known
-    if bracketed and role_named(outside):
+    if bracketed and (
+        clues.OTHER_MEASURE(bracketed[-1]) or re.fullmatch("vertical|z", clues.words(bracketed[-1]))
+    ):
+        return text, None
+    if bracketed and (role_named(outside) or _LOOSELY.get(_key(outside)) or is_foreign(bracketed[-1])):
         return outside, bracketed[-1] or None
     if role_named(text) or _DIG_DEPTH.fullmatch(text):  # "dig to 4 m" names a stage
         return text, None

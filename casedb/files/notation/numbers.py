@@ -5,7 +5,8 @@ import unicodedata
 
 _NO_READING = re.compile(
     r"|[-–—.*?x/]+|dry|n[/.]?[ardm]\.?|nan|null|none|missing|blocked|damaged|destroyed|flooded|frozen|"
-    r"faulty|error|no (data|reading|access)|not (read|measured|available|taken|recorded)|#[a-z/0]+[!?]?",
+    r"faulty|error|no (data|reading|access)|not (read|measured|available|taken|recorded)|#[a-z/0]+[!?]?|"
+    r"(?-i:[-+]?INF)",
     re.IGNORECASE,
 )
 _GROUPS = r"[1-9]\d{0,2}(?:[%s '’]\d{3})+"

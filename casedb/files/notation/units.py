@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from casedb.errors import InputError
 
@@ -15,20 +15,21 @@ class Unit:
     name: str
     dimension: str
     size: float  # in the kN and m unit of its dimension
+    datum: str | None = field(default=None, compare=False)  # "level" for mOD, "depth" for mbgl
 
 
 # Each unit is its name, its size and its other spellings.
 _TABLE: dict[str, list[tuple[str, float, str]]] = {
     "length": [
-        ("m", 1, "metre metres meter meters mbgl mbtoc mod maod masl mpd mahd mrl mnap mcd msd"),
-        ("mm", 1e-3, "millimetre millimetres millimeter millimeters"),
+        ("m", 1, "metre metres meter meters м 米"),
+        ("mm", 1e-3, "millimetre millimetres millimeter millimeters мм 毫米"),
         ("cm", 1e-2, "centimetre centimetres centimeter centimeters"),
         ("µm", 1e-6, "micron microns"),
-        ("ft", _FOOT, "feet foot ftbgs"),
+        ("ft", _FOOT, "feet foot"),
         ("in", _INCH, "inch inches ins"),
     ],
     "force": [
-        ("kN", 1, ""),
+        ("kN", 1, "кн"),
         ("N", 1e-3, ""),
         ("MN", 1e3, ""),
         ("kip", 1e3 * _LBF, "kips"),
@@ -58,7 +59,7 @@ _TABLE: dict[str, list[tuple[str, float, str]]] = {
         ("tf.m/m", _GRAVITY, "tm/m"),
     ],
     "pressure": [
-        ("kPa", 1, "kn/m2"),
+        ("kPa", 1, "kn/m2 кпа"),
         ("Pa", 1e-3, "n/m2"),
         ("MPa", 1e3, "mn/m2 n/mm2"),
         ("bar", 100, ""),
@@ -97,6 +98,38 @@ _UNITS = {
     for name, size, others in members
     for spelling in (name, *others.split())
 }
+
+
+_DATUMS = {
+    "level": "od aod odn asl amsl msl sl pd ahd rl el nap taw cd sd nn nhn ünn ünhn üm ngf slm snm navd "
+    "navd88 ngvd ngvd29 abovedatum abovesealevel",
+    "depth": "bgl bgs btoc belowground belowgroundlevel",
+}
+_UNITS |= {
+    length + name: replace(_UNITS[length], datum=datum)
+    for length in ("m", "metres", "meters", "ft", "feet")
+    for datum, names in _DATUMS.items()
+    for name in names.split()
+}
+_FOREIGN = re.compile(
+    r"[°o]?[cf]|°|deg(rees?)?[cf]?|celsius|k?hz2?|digits?|dg|m?v(olts?|dc)?|mv/v|ma|k?(ohms?|ω)|m?rad|arcsec|"
+    r"[cm]?m3|ml|cc|dbm?|%rh|\w+/(s|min|h|hr|hour|d|day|wk|week|month|yr|year)"
+)
+
+
+def is_foreign(text: str | None) -> bool:
+    """Whether it is the unit of something that is never stored: volts, degrees, a rate."""
+    return _FOREIGN.fullmatch(_spelling(text or "")) is not None
+
+
+def datum_of(text: str | None) -> str | None:
+    unit = find_unit(text or "")
+    return unit.datum if unit else None
+
+
+def dimension_of(text: str | None) -> str | None:
+    unit = find_unit(text or "")
+    return unit.dimension if unit else None
 
 
 def find_unit(text: str) -> Unit | None:

@@ -2,7 +2,9 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +19,28 @@ from casedb.files.cells.delimited import read_text_table
 from casedb.files.cells.sheet import Sheet
 from casedb.files.cells.text import decode, read_bytes
 from casedb.files.cells.workbooks import XLS_MARK, XLSX_MARK, read_workbook
+from casedb.files.faults import FaultsError
 from casedb.files.job.extract import Extract, Job
 from casedb.files.job.options import ImportOptions
+from casedb.files.job.report import TablePreview
+from casedb.files.notation import clues
 from casedb.files.notation.headings import MEASURED_ROLES, folded
+from casedb.files.notation.numbers import is_number
 from casedb.files.readers import probes
-from casedb.files.readers.ags import is_ags, read_ags
-from casedb.files.readers.monitoring import PAIR, no_readings_error, read_values
-from casedb.files.readers.triaxial import read_curves
+from casedb.files.readers.ags.groups import ags_version
+from casedb.files.readers.ags.readings import read_ags
+from casedb.files.readers.monitoring import read_values
+from casedb.files.readers.toa5 import is_toa5, toa5_header
+from casedb.files.readers.triaxial import is_triaxial, read_curves
 from casedb.files.table import wide
 from casedb.files.table.data_rows import DataRows
 from casedb.files.table.header import Header, find_header
+from casedb.files.table.roles import settle_roles
+from casedb.files.table.unread import check_unread, understand_columns
+from casedb.files.table.value_columns import PAIR, no_readings_error
 
 _FACES = {"a0", "a180", "b0", "b180"}
+_NOT_MEASURED = clues.Clue("predict* design forecast* triggers? limits? thresholds? plaxis")
 File = Path | str | tuple[str, bytes]
 
 
@@ -42,9 +54,11 @@ class Source:
     readings: pd.DataFrame | None = None  # those written inside a case file
     grids: list[Sheet] = field(default_factory=list)
     document: Any = None  # the text of an AGS file, or the root of an XML one
+    other_sheets: list[str] = field(default_factory=list)  # those that --sheet leaves out
 
 
-def open_source(file: File, options: ImportOptions) -> Source:
+def open_source(file: File, options: ImportOptions, encoding_of: Callable[[bytes], str | None]) -> Source:
+    """`encoding_of` gives the code page that earlier files like this one had."""
     name, data = file if isinstance(file, tuple) else (Path(file).name, read_bytes(Path(file)))
     name = name.encode(errors="replace").decode()  # a file system's names need not be Unicode
     limits.check_bytes(name, len(data), limits.FILE_BYTES)
@@ -56,14 +70,14 @@ def open_source(file: File, options: ImportOptions) -> Source:
         raise InputError(f"{name} is a PDF. Ask for the readings as CSV, xlsx or AGS4.")
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data[:200], re.IGNORECASE)
     text, source.warnings = decode(
-        name, data, options.encoding or (declared[1].decode() if declared else None)
+        name, data, options.encoding or (declared[1].decode() if declared else encoding_of(data))
     )
     head = text[:5000]
     if name.lower().endswith(".toml") or re.search(r"^\s*id\s*=\s*[\"']", head, re.MULTILINE):
         source.format = "case file"
         source.case, source.readings = read_case_text(name, text, options.date_order)
-    elif is_ags(name, head):
-        source.format, source.document = "AGS4", text
+    elif version := ags_version(name, head):
+        source.format, source.document = f"AGS{version}", text
     elif re.match(r"\s*<[?!a-zA-Z]", head):
         source.format, source.document = "Sisgeo XML", probes.parse_xml(name, text)
     else:
@@ -72,6 +86,8 @@ def open_source(file: File, options: ImportOptions) -> Source:
             source.format = "dux"
         elif probes.is_rst(source.grids[0]):
             source.format = "RST CSV"
+        elif is_toa5(source.grids[0]):
+            source.format = "TOA5"
     return source
 
 
@@ -84,6 +100,7 @@ def _open_workbook(source: Source, data: bytes, options: ImportOptions) -> None:
             raise InputError(
                 f"{source.name}: {unknown('sheet', options.sheet, [str(each.sheet) for each in grids])}"
             )
+        source.other_sheets = [str(grid.sheet) for grid in grids if grid is not chosen[0]]
         grids, chosen[0].hidden = chosen, False
     for grid in grids:
         if source.case is None and is_case_sheet(grid):
@@ -94,63 +111,149 @@ def _open_workbook(source: Source, data: bytes, options: ImportOptions) -> None:
         raise InputError(f"{source.name} is empty.")
 
 
-def layouts(source: Source, job: Job) -> list[Header]:
-    return [wide.with_corner_read(find_header(grid, job)) for grid in source.grids]
+@dataclass
+class Part:
+    """A file, or one sheet of it, that can be read as often as need be."""
+
+    source: Source
+    grid: Sheet | None = None
+    among_sheets: bool = False
+
+    @property
+    def sheet(self) -> str | None:
+        return self.grid.sheet if self.grid else None
+
+    @cached_property
+    def words(self) -> set[str]:
+        """Enough to tell whether it is laid out like another file."""
+        top = self.grid.top.values() if self.grid else ()
+        return {self.shape, *(folded(text) for row in top for text in row)}
+
+    @property
+    def shape(self) -> str:
+        return f"{len(self.grid.columns)} columns" if self.grid else self.source.format
+
+    def header(self, job: Job) -> Header:
+        assert self.grid is not None
+        return settle_roles((toa5_header if is_toa5(self.grid) else find_header)(self.grid, job))
+
+    def read(self, job: Job) -> Extract:
+        """Faults go to the job."""
+        source = self.source
+        extract = Extract(self.grid.where if self.grid else source.name)
+        with job.faults.gathering():
+            if self.grid is not None:
+                _read_table(self.header(job), extract, self.among_sheets and not job.options.sheet)
+            elif source.format == "dux":
+                extract = probes.read_dux(source.grids[0], job)
+            elif source.format == "Sisgeo XML":
+                extract = probes.read_sisgeo(source.name, source.document, job)
+            else:
+                extract = read_ags(source.name, source.document, job)
+        extract.options = job.options
+        return extract
+
+    def preview(self, job: Job, rows: int) -> TablePreview:
+        header, extract = self.header(job), self.read(job)
+        roles, units = ([getattr(each, key) for each in header.headings] for key in ("role", "unit"))
+        # A reading that fails may not have come to every column.
+        finished = bool(extract.pieces or extract.surveys)
+        what, across = (None if finished else wide.across(header)) or ("", [])
+        for at in across if what != "instrument" else []:
+            roles[at] = wide.stated_role(header) or "value"
+        for each in extract.columns:
+            if each.role or finished:
+                roles[each.number - 1], units[each.number - 1] = (
+                    each.role,
+                    each.unit or units[each.number - 1],
+                )
+        shown = [row for at, row in header.grid.top.items() if at >= header.start][:rows]
+        return TablePreview(
+            self.sheet, [each.text for each in header.headings], roles, units, shown, extract.unsettled
+        )
 
 
-def read_source(source: Source, job: Job) -> list[Extract]:
-    """The file's readings. Faults go to the job, or are raised when nothing more can be read."""
+def parts_to_read(
+    source: Source, job: Job, options_for: Callable[[Part], ImportOptions]
+) -> list[Part | Extract]:
+    """The parts that hold readings; and for each sheet that does not, an extract that says why."""
     if source.readings is not None:
+        pieces = [source.readings.assign(row=0)] * bool(len(source.readings))
+        # The options are for readings files: a case file says everything about its own.
         return [
-            Extract(source.name, [source.readings.assign(row=0)] * bool(len(source.readings)), verbatim=True)
+            Extract(source.name, pieces, verbatim=True, options=ImportOptions(replace=job.options.replace))
         ]
-    if source.format == "AGS4":
-        return [read_ags(source.name, source.document, job)]
-    if source.format == "Sisgeo XML":
-        return [probes.read_sisgeo(source.name, source.document, job)]
-    if source.format == "dux":
-        return [probes.read_dux(source.grids[0], job)]
-    found = layouts(source, job)
-    source.grids = []
-    tables = [each for each in found if holds_readings(each) and not each.grid.hidden]
-    if not tables and source.case is None:
-        if all(each.grid.hidden for each in found):
+    if source.format == "dux" or source.document is not None:
+        return [Part(source)]
+    parts = [Part(source, grid) for grid in source.grids]
+    headers = [part.header(job.aside(options_for(part))) for part in parts]
+    job.used_options.update(*(each.job.used_options for each in headers))
+    reasons = [_not_readings(each) for each in headers]
+    if all(reasons) and source.case is None:
+        if all(each.grid.hidden for each in headers):
             raise InputError(f"{source.name}: only hidden sheets hold anything. Name one with --sheet.")
-        for layout in found:
-            job.faults.add(str(no_readings_error(layout)))
-        return []
-    extracts = []
-    for layout in found:
-        if any(layout is each for each in tables):
-            with job.faults.gathering():
-                extracts.append(read_table(layout, among_sheets=len(tables) > 1))
-        else:
-            why = (
-                "is hidden; --sheet reads it"
-                if layout.grid.hidden
-                else "has no column known to hold readings"
-            )
-            extracts.append(Extract(layout.grid.where))
-            extracts[-1].skip(layout.grid.rows, f"the sheet {why}")
-    return extracts
+        raise FaultsError([str(no_readings_error(each)) for each in headers if not each.grid.hidden])
+    doubts = [why or _doubt(each) for why, each in zip(reasons, headers, strict=True)]
+    if not all(doubts):
+        for header, why, doubt in zip(headers, reasons, doubts, strict=True):
+            if doubt and not why:
+                job.warnings.append(f"{header.grid.where} is not read, as it {doubt}. --sheet reads it.")
+        reasons = doubts
+    for part in parts:
+        part.among_sheets = reasons.count(None) > 1
+    return [
+        passed_over(each.grid, why) if why else part
+        for part, each, why in zip(parts, headers, reasons, strict=True)
+    ]
 
 
-def holds_readings(layout: Header) -> bool:
-    valued = {*MEASURED_ROLES, *PAIR, *_FACES, "value", "deviator_stress"}
-    return bool(valued & layout.roles.keys() or wide.across(layout))
+def passed_over(grid: Sheet, why: str) -> Extract:
+    extract = Extract(grid.where)
+    extract.skip(grid.rows, f"the sheet {why}")
+    return extract
 
 
-def read_table(layout: Header, among_sheets: bool) -> Extract:
-    roles = layout.roles
-    extract = Extract(layout.grid.where, verbatim={"quantity", "value", "status"} <= roles.keys())
+def _not_readings(layout: Header) -> str | None:
+    if layout.grid.hidden:
+        return "is hidden; --sheet reads it"
+    valued = {*MEASURED_ROLES, *PAIR, *_FACES, "value"} & layout.roles.keys()
+    return (
+        None
+        if valued or is_triaxial(layout) or wide.across(layout)
+        else "has no column known to hold readings"
+    )
+
+
+def _doubt(layout: Header) -> str | None:
+    """Why a sheet that could be read should not be, where other sheets plainly hold readings."""
+    name, roles = layout.grid.sheet or "", layout.roles
+    if not any(is_number(text) for at in range(len(layout.headings)) for text in layout.sample(at)):
+        return "holds no numbers"
+    if folded(name) in layout.job.names("instruments", "stages") or is_triaxial(layout):
+        return None
+    if word := clues.AMBIENT(name) or _NOT_MEASURED(name):
+        return f"is named for something else ({word})"
+    named = {*MEASURED_ROLES, *PAIR, *_FACES} & roles.keys()
+    if named <= {"displacement"} and (layout.other_axis or clues.OTHER_MEASURE(name)):
+        return f"is titled '{clues.OTHER_MEASURE(name) or f'{layout.other_axis} axis'}'"
+    if "value" in roles and not named:
+        plain = {"quantity", "unit", "instrument"} & roles.keys() or layout.headings[roles["value"]].unit
+        return None if plain or re.search(r"\d", name) else "does not say what its values are"
+    return "does not say what its values are" if not named and wide.is_guess(layout) else None
+
+
+def _read_table(layout: Header, extract: Extract, among_sheets: bool) -> None:
+    extract.verbatim = extract.exported = {"quantity", "value", "status"} <= layout.roles.keys()
     body = DataRows(layout, extract)
     if not len(body.rows) and not layout.grid.ragged:
         raise InputError(f"{extract.where} has headings but no rows of readings.")
-    if "deviator_stress" in roles:
-        read_curves(body, among_sheets)
-    elif _FACES & roles.keys() and "displacement" not in roles:
-        probes.read_survey_table(body, among_sheets)
-    else:
-        read_values(body, among_sheets)
-    body.report_columns()
-    return extract
+    try:
+        if is_triaxial(layout):
+            read_curves(body, among_sheets)
+        else:
+            understand_columns(body)
+            raw = _FACES & layout.roles.keys() and "displacement" not in layout.roles
+            (probes.read_survey_table if raw else read_values)(body, among_sheets)
+        check_unread(body)
+    finally:
+        body.report_columns()

@@ -1,76 +1,35 @@
 """A table of monitoring readings, long or wide."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from casedb.errors import InputError, unknown
+from casedb.errors import unknown
 from casedb.files.cells.sheet import cell_text
-from casedb.files.faults import some
 from casedb.files.job.extract import Keys
-from casedb.files.notation.headings import MEASURED_ROLES, folded, role_named
+from casedb.files.notation import clues
+from casedb.files.notation.headings import folded, role_named, suits
+from casedb.files.notation.numbers import no_reading
+from casedb.files.notation.units import find_unit
 from casedb.files.table import columns as cells
-from casedb.files.table import measures, wide
+from casedb.files.table import measures
 from casedb.files.table.data_rows import DataRows
-from casedb.files.table.header import Header
-from casedb.files.table.row_keys import row_keys
+from casedb.files.table.row_keys import row_keys, tip_depths
+from casedb.files.table.value_columns import PAIR, check_title, give_depths, value_columns
 from casedb.files.table.wide import ValueColumn
 from casedb.quantities import QUANTITIES
 from casedb.readings import STATUSES
 
-PAIR = {"strain_front", "strain_back"}
-
-
-def no_readings_error(layout: Header) -> InputError:
-    headings = [f"'{each.text}'" for each in layout.headings if each.text]
-    found = f"The headings are {some(headings, 10)}." if headings else "No row of headings was found."
-    return InputError(
-        f"{layout.grid.where}: no column is known to hold readings. {found} Use headings such as "
-        "stage,depth_m,displacement_mm, or give each column's role by its heading or number, as in "
-        "--column 3=displacement."
-    )
-
-
-def _value_columns(body: DataRows) -> list[ValueColumn]:
-    layout, job = body.layout, body.job
-    roles = dict(layout.roles)
-    if len(PAIR & roles.keys()) == 1:
-        (missing,) = PAIR - roles.keys()
-        raise InputError(
-            f"{body.extract.where}: one gauge of a pair is missing. Give --column HEADING={missing}."
-        )
-    named = [role for role in (*MEASURED_ROLES, *sorted(PAIR, reverse=True)) if role in roles]
-    if "water_level" in named and len(named) > 1:
-        no_crest = job.options.crest_level_m is None and job.case.wall.crest_level_m is None
-        if no_crest or "water_depth" in named:
-            named.remove("water_level")
-            if no_crest:
-                job.notes.append(f"{body.extract.where}: the water's level is read only with --crest-level.")
-    if named:
-        if "displacement" in named and layout.other_measure:
-            job.warnings.append(
-                f"{body.extract.where}: its title says '{layout.other_measure}', and it is read as the "
-                "wall's whole displacement towards the dig."
-            )
-        for role in named:
-            body.take(role)
-        return [ValueColumn(roles[role], role, layout.unit(roles[role], role)) for role in named]
-    if "value" in roles:
-        body.take("value")
-        at, role = roles["value"], "value"
-        if "quantity" not in roles:
-            role = wide.value_role(layout, layout.headings[at].unit, bool({"depth", "level"} & roles.keys()))
-        return [ValueColumn(at, role, layout.unit(at, role))]
-    found = wide.across(layout)
-    if found is None:
-        raise no_readings_error(layout)
-    return wide.wide_columns(body, *found)
+_SOUND = ("no", "n", "false", "0", "", "ok", "good", "valid", "pass", "accepted")
 
 
 def read_values(body: DataRows, among_sheets: bool) -> None:
     job, extract = body.job, body.extract
-    columns = _value_columns(body)
+    columns = value_columns(body)
+    check_title(body, columns)
     parsed = [
         cells.numbers(body.use(each.at, each.role, each.unit), job, body.mark, each.unit) for each in columns
     ]
@@ -80,12 +39,14 @@ def read_values(body: DataRows, among_sheets: bool) -> None:
         extract, [body.columns[each.at].only(~there) for each, there in zip(columns, present, strict=True)]
     )
     needs_depth = any(each.role in ("displacement", "moment", *PAIR) for each in columns)
-    if needs_depth and not {"depth", "level"} & body.layout.roles.keys() and "depth_m" not in columns[0].keys:
-        raise InputError(
-            f"{extract.where}: no column gives the depth. Name it, as in --column HEADING=depth."
-        )
+    if needs_depth and not {"depth", "level"} & body.layout.roles.keys():
+        give_depths(body, columns)
     keys = row_keys(
-        body, live, needs_depth=needs_depth or "quantity" in body.layout.roles, among_sheets=among_sheets
+        body,
+        live,
+        needs_depth=needs_depth or "quantity" in body.layout.roles,
+        among_sheets=among_sheets,
+        named_across=all("instrument" in each.keys for each in columns),
     )
     keys |= _annotations(body, live) | {"row": body.rows[live]}
     pieces: list[tuple[Keys, np.ndarray]] = []
@@ -101,9 +62,13 @@ def read_values(body: DataRows, among_sheets: bool) -> None:
             keys | column.keys | {"quantity": _stored_as(column.role), "value": np.full(live.sum(), np.nan)}
         )
         with job.faults.gathering(prefix):
-            piece |= _converted(body, column, values[live], live, alone=len({c.role for c in columns}) == 1)
+            found = _converted(body, column, piece, values[live], live, len({c.role for c in columns}) == 1)
+            piece |= {key: value for key, value in found.items() if key != "note" or key not in piece}
+        if not extract.verbatim and (coded := cells.logger_codes(values[live])).any():
+            piece["suspect"] = cells.with_codes_marked(piece.get("suspect"), coded)
         if column.role in PAIR:
             strains[column.role] = (piece["value"], there[live])
+            keys |= {"suspect": piece["suspect"]} if "suspect" in piece else {}
         else:
             pieces.append((piece, there[live]))
     if strains:
@@ -128,22 +93,21 @@ def _stored_as(role: str) -> str:
 
 
 def _converted(
-    body: DataRows, column: ValueColumn, values: np.ndarray, live: np.ndarray, alone: bool
+    body: DataRows, column: ValueColumn, keys: Keys, values: np.ndarray, live: np.ndarray, alone: bool
 ) -> Keys:
-    roles, job = body.layout.roles, body.job
-    piece: Keys = {}
+    layout, job = body.layout, body.job
+
+    def tips() -> np.ndarray:
+        return tip_depths(body, keys, len(values))
+
     size: Any
-    if column.role == "value" or ("unit" in roles and column.unit is None):
-        piece["quantity"], size = _row_scales(body, column, live)
+    if column.role == "value" or _has_row_units(body, column, alone):
+        piece, size = _row_by_row(body, column, values, live, tips)
     else:
+        piece = measures.as_stored(column.role, column.unit, values, tips, job)
         size = measures.scale(column.role, column.unit, job)
-    piece["value"] = values * size
-    if column.role == "water_depth":
-        piece["value"] += job.options.depth_offset_m
-    elif column.role == "water_level":
-        piece["value"] = measures.rounded(measures.crest_level(job) - piece["value"])
-    if "uncertainty" in roles and alone and column.role not in PAIR:
-        unit = body.layout.unit(roles["uncertainty"], "uncertainty")
+    if "uncertainty" in layout.roles and alone and column.role not in PAIR:
+        unit = layout.unit(layout.roles["uncertainty"], "uncertainty")
         spread = body.take("uncertainty", unit or column.unit).only(live)
         numbers, _ = cells.numbers(spread, job, body.mark, unit)
         spread.blame(job, dict.fromkeys(spread.codes[numbers < 0], "an uncertainty cannot be negative."))
@@ -153,26 +117,58 @@ def _converted(
     return piece
 
 
-def _row_scales(body: DataRows, column: ValueColumn, live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's quantity and conversion, where columns give them row by row."""
-    roles, job, count = body.layout.roles, body.job, int(live.sum())
-    quantities = np.full(count, _stored_as(column.role), dtype=object)
+def _has_row_units(body: DataRows, column: ValueColumn, alone: bool) -> bool:
+    """A column of units outranks an option, and a heading too if it is chosen."""
+    at = body.layout.roles.get("unit")
+    if at is None or column.unit is None:
+        return at is not None
+    units = [text for text in body.layout.sample(at) if find_unit(text)]
+    fitting = (
+        any(suits(column.role, text) for text in units)
+        if alone
+        else all(suits(column.role, text) for text in units)
+    )
+    return (
+        bool(units)
+        and fitting
+        and (body.layout.headings[at].chosen or not body.layout.headings[column.at].unit)
+    )
+
+
+def _row_by_row(
+    body: DataRows, column: ValueColumn, values: np.ndarray, live: np.ndarray, tips: Callable[[], np.ndarray]
+) -> tuple[Keys, np.ndarray]:
+    """The readings and the size of their units, where columns give each row's quantity or unit."""
+    roles, job, count = body.layout.roles, body.job, len(values)
+    quantities = np.full(count, column.role, dtype=object)
     if column.role == "value":
         named = body.take("quantity").only(live)
         known = {folded(name): name for name in QUANTITIES}
         found = [known.get(folded(cell)) or role_named(str(cell)) for cell in named.cells]
-        found = [name if name in QUANTITIES else None for name in found]
-        bad = [at for at, name in enumerate(found) if name is None]
+        found = [name if name in (*QUANTITIES, "water_level") else None for name in found]
+        aside = [at for at, cell in enumerate(named.cells) if not found[at] and clues.AMBIENT(str(cell))]
+        body.extract.skip(named.rows[np.isin(named.codes, aside)], "a quantity that is not stored")
+        bad = [at for at, name in enumerate(found) if name is None and at not in aside]
         named.blame(job, {at: str(unknown("quantity", str(named.cells[at]), QUANTITIES)) for at in bad})
         quantities = np.array(found, dtype=object)[named.codes]
     units = body.take("unit").only(live) if "unit" in roles else None
-    sizes = np.full(count, np.nan)
+    sizes, depths = np.full(count, np.nan), cache(tips)
+    piece = {
+        "quantity": np.where(quantities == "water_level", "water_depth", quantities),
+        "value": sizes.copy(),
+    }
     pairs = pd.DataFrame({"quantity": quantities, "unit": units.codes if units else 0})
-    for (quantity, code), rows in pairs.groupby(["quantity", "unit"]).indices.items():
-        written = (cell_text(units.cells[code]) if units else None) or column.unit
+    for (role, code), rows in pairs.groupby(["quantity", "unit"]).indices.items():
+        written = (cell_text(units.cells[code]) if units else None) or None
+        if written and no_reading(written) and not suits(role, written):
+            written = None
         with job.faults.gathering(f"{body.extract.where}, row {body.rows[live][rows[0]]}: "):
-            sizes[rows] = measures.scale(quantity, body.layout.unit(column.at, quantity, written), job)
-    return quantities, sizes
+            unit = body.layout.unit(column.at, role, written, yielding=bool(written)) or column.unit
+            sizes[rows] = measures.scale(role, unit, job)
+            stored = measures.as_stored(role, unit, values[rows], lambda rows=rows: depths()[rows], job)  # type: ignore[misc]
+            for key, value in stored.items():
+                piece.setdefault(key, np.full(count, None, dtype=object))[rows] = value
+    return piece, sizes
 
 
 def _annotations(body: DataRows, live: np.ndarray) -> Keys:
@@ -181,12 +177,10 @@ def _annotations(body: DataRows, live: np.ndarray) -> Keys:
         role: body.names(body.take(role).only(live)) for role in ("note", "suspect") if role in roles
     }
     if "suspect" in found and not body.extract.verbatim:
-        sound = (
-            body.take("suspect")
-            .only(live)
-            .where_cell(lambda text: folded(text) in ("no", "n", "false", "0", ""))
-        )
+        sound = body.take("suspect").only(live).where_cell(lambda text: folded(text) in _SOUND)
         found["suspect"][sound] = None
+    if body.rejected is not None:
+        found["suspect"] = np.where(pd.isna(body.rejected[live]), found.get("suspect"), body.rejected[live])
     if "status" in roles:
         column = body.columns[roles["status"]].only(live)
         statuses = [folded(cell) or "measured" for cell in column.cells]

@@ -20,12 +20,17 @@ from casedb.files.table.columns import Column
 from casedb.files.table.data_rows import DataRows
 from casedb.files.table.row_keys import row_keys
 
+_SITE = re.compile(r"site(?: name)?\s*:[:\s]*([^:]+).*", re.IGNORECASE)
+
 
 def _survey(
     extract: Extract, job: Job, about: dict[str, Any], columns: list[np.ndarray], unit: str | float
 ) -> None:
     """`columns` are depth in m, the two faces, and rows. `unit` is a length, or the count for sin θ = 1."""
     live = np.isfinite(columns[0]) & np.isfinite(columns[1]) & np.isfinite(columns[2])
+    # A true count is nearly undone by the other face's.
+    uneven = np.abs(columns[1] + columns[2]) > 0.5 * np.abs(columns[1] - columns[2])
+    live &= ~((cells.logger_codes(columns[1]) | cells.logger_codes(columns[2])) & uneven)
     extract.skip(columns[3][~live], "a depth or a face has no reading")
     depth, face_0, face_180, rows = (column[live] for column in columns)
     steps = np.diff(np.unique(np.round(depth, 4)))
@@ -54,13 +59,16 @@ def _survey(
 def read_survey_table(body: DataRows, among_sheets: bool) -> None:
     """Any table with the two faces in columns, RST's among them."""
     layout, job, extract = body.layout, body.job, body.extract
-    faces = [job.options.axis.lower() + face for face in ("0", "180")]
+    faces = [job.options.dig_axis.lower() + face for face in ("0", "180")]
     for role in ("depth" if "level" not in layout.roles else "level", *faces):
         if role not in layout.roles:
             raise InputError(
                 f"{extract.where}: a raw survey needs a column for {role}. Give --column HEADING={role}."
             )
     about = _rst_header(body) if is_rst(layout.grid) else {}
+    about["site"] = next(
+        (found[1] for row in layout.titles if (found := _SITE.fullmatch(":".join(row[:2])))), None
+    )
     written = about.pop("unit", None) or layout.unit(layout.roles[faces[0]], faces[0])
     unit = _face_unit(written, job, extract.where, faces[0])
     second = layout.unit(layout.roles[faces[1]], faces[1])
@@ -156,7 +164,7 @@ def read_dux(grid: Sheet, job: Job) -> Extract:
         raise InputError(
             f"{grid.where}: this is not a whole version 1 .dux file with a survey. Export it again."
         )
-    faces = (1, 2) if job.options.axis == "A" else (3, 4)
+    faces = (1, 2) if job.options.dig_axis == "A" else (3, 4)
     for start, end in zip(starts, [*starts[1:], len(first)], strict=True):
         header, place = grid.texts(start), f"{grid.where}, row {grid.rows[start]}"
         span = [at for at in range(start + 1, end) if any(grid.texts(at))]
@@ -169,6 +177,7 @@ def read_dux(grid: Sheet, job: Job) -> Extract:
         if header[3].isdecimal() and int(header[3]) != len(span):
             job.warnings.append(f"{place}: the survey should have {header[3]} depths, and has {len(span)}.")
         about = {"file": grid.file, "instrument": installation[2] or None, "probe": header[4] or None}
+        about["site"] = installation[1] or None
         time = _time(header[1], job.options.date_order, place)
         with job.faults.gathering():
             depth = measures.as_depths("depth", depth, installation[14] or None, job, grid.where)
@@ -220,7 +229,7 @@ def read_sisgeo(name: str, root: Any, job: Job) -> Extract:
             if not runs.get(run):
                 raise InputError(f"{place}: the run {run} is missing, and both faces are needed.")
             rows = np.arange(1, len(runs[run]) + 1)
-            keys = ("depth", job.options.axis)
+            keys = ("depth", job.options.dig_axis)
             columns = [
                 Column.of(f"{place}, run {run}", key, rows, [s.get(key, "") for s in runs[run]])
                 for key in keys
@@ -235,6 +244,7 @@ def read_sisgeo(name: str, root: Any, job: Job) -> Extract:
             "file": name,
             "instrument": root.get("casing", "").strip() or None,
             "probe": own.get("serial"),
+            "site": root.get("site", "").strip() or None,
         }
         about["time"] = _time(test.get("date", ""), job.options.date_order, place)
         paired = [depth, both[0].to_numpy(), both[1].to_numpy(), np.arange(1, len(both) + 1)]

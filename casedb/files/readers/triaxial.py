@@ -1,16 +1,29 @@
 """Triaxial stress–strain curves: one instrument for each specimen."""
 
+import re
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
 from casedb.errors import InputError
+from casedb.files.notation import clues
+from casedb.files.notation.headings import read_heading
+from casedb.files.notation.numbers import is_number, number_meanings
+from casedb.files.notation.units import dimension_of, factor
+from casedb.files.readers.specimens import STRESSES, Columns, compression_positive, shearing, specimen
 from casedb.files.table import columns as cells
 from casedb.files.table.data_rows import DataRows
-from casedb.files.table.measures import scale
+from casedb.files.table.header import Header
+from casedb.files.table.measures import rounded, scale
 
-_STRESSES = ("effective_cell_pressure", "cell_pressure", "pore_pressure", "mean_stress")
+_AXIAL = {"axial_stress": "cell_pressure", "effective_axial_stress": "effective_cell_pressure"}
+_STAGE = clues.Clue("stage phase stufe etape etapa fase")
+
+
+def is_triaxial(layout: Header) -> bool:
+    roles = layout.roles.keys()
+    return "deviator_stress" in roles or bool(_AXIAL.keys() & roles and {"axial_strain", "strain"} & roles)
 
 
 def read_curves(body: DataRows, among_sheets: bool) -> None:
@@ -21,77 +34,108 @@ def read_curves(body: DataRows, among_sheets: bool) -> None:
     if strain_role == "strain":
         layout.assign(layout.roles["strain"], "axial_strain")
     faults_before = len(job.faults)
-    strain, q = _values(body, "axial_strain"), _values(body, "deviator_stress")
-    unit = layout.unit(layout.roles["deviator_stress"], "deviator_stress")
-    # A laboratory gives all its stresses in one unit.
-    others = {role: _values(body, role, unit or "kPa") for role in _STRESSES if role in layout.roles}
-    if "volumetric_strain" in layout.roles:
-        others["volume"], _ = cells.numbers(body.take("volumetric_strain"), job, body.mark, "%")
-    if (np.abs(strain) > 1).any():
-        row = body.rows[np.abs(strain) > 1][0]
+    test, derived = _columns(body)
+    if (np.abs(test["strain"]) > 1).any():
+        row = body.rows[np.abs(test["strain"]) > 1][0]
         job.faults.add(f"{extract.where}, row {row}: the axial strain is above 100%. Check its unit.")
     if len(job.faults) > faults_before:
         return
-    live = ~np.isnan(strain) & ~np.isnan(q)
+    live = ~np.isnan(test["strain"]) & ~np.isnan(test["q"])
     extract.skip(body.rows[~live], "no strain or no deviator stress")
     default = layout.grid.sheet if among_sheets else PurePath(layout.grid.file).stem
-    names = pd.Series(np.full(len(q), default, dtype=object))
-    if "instrument" in layout.roles:
-        names = (
-            pd.Series(body.names(body.take("instrument")), dtype=object)
-            .ffill()
-            .where(lambda s: s.notna(), default)
-        )
-    for name in names[live].unique():
-        rows = live & (names == name).to_numpy()
-        curve = {"x": np.round(strain[rows], 14), "value": q[rows], "step": np.arange(rows.sum())}
-        extract.pieces.append(
-            pd.DataFrame({"quantity": "deviator_stress", "instrument": name, **curve, "row": body.rows[rows]})
-        )
-        extract.instruments[name] = _specimen(
-            body, name, q[rows], {key: v[rows] for key, v in others.items()}
-        )
+    names = _specimens(body, str(default))
+    test |= {"row": body.rows, "stage": _stages(body)}
+    for name in pd.unique(names[live]):
+        own = {key: values[live & (names == name)] for key, values in test.items()}
+        own = shearing(body, name, compression_positive(body, name, own))
+        curve = {
+            "x": np.round(own["strain"], 14) + 0.0,
+            "value": own["q"] + 0.0,
+            "step": np.arange(len(own["q"])),
+        }
+        about = {"quantity": "deviator_stress", "instrument": name, "row": own["row"]}
+        extract.pieces.append(pd.DataFrame(about | curve | derived))
+        extract.instruments[name] = specimen(body, name, own)
 
 
-def _specimen(body: DataRows, name: str, q: np.ndarray, others: dict[str, np.ndarray]) -> dict[str, object]:
-    job, where = body.job, f"{body.extract.where}, specimen '{name}'"
-    pressure, how = job.options.cell_pressure_kPa, "as given"
-    if pressure is None:
-        pressure, how = _initial_pressure(q, others)
-    drainage = job.options.drainage or _drainage(others, pressure)
-    if pressure is None:
-        job.warnings.append(
-            f"{where}: no column gives the cell pressure, which fitting needs. Give --cell-pressure."
-        )
-    else:
-        job.notes.append(f"{where}: σ3 = {pressure:.1f} kPa, {how}; {drainage or 'drainage not known'}.")
-    return {"kind": "triaxial", "cell_pressure_kPa": pressure, "drainage": drainage}
-
-
-def _initial_pressure(q: np.ndarray, others: dict[str, np.ndarray]) -> tuple[float | None, str]:
-    """The effective σ3 at the start of shearing."""
-    absent = np.full(len(q), np.nan)
-    cell = others.get("cell_pressure", absent)
-    for values, how in (
-        (others.get("effective_cell_pressure", absent), "the first σ3'"),
-        (cell - others.get("pore_pressure", absent), "the first cell pressure less pore pressure"),
-        (others.get("mean_stress", absent) - q / 3, "the first p − q/3"),
-        (cell, "the first cell pressure, with no back pressure taken off"),
+def _columns(body: DataRows) -> tuple[Columns, dict[str, str]]:
+    """The test's columns in kPa and fractions; and how q is marked, if it is not one of them."""
+    layout, job = body.layout, body.job
+    lead = next(role for role in ("deviator_stress", *_AXIAL) if role in layout.roles)
+    test = {"strain": _values(body, "axial_strain"), "q": _values(body, lead)}
+    # A laboratory gives all its stresses in one unit.
+    unit = layout.unit(layout.roles[lead], lead) or "kPa"
+    test |= {role: _values(body, role, unit) for role in STRESSES if role in layout.roles}
+    for role in ("cell_pressure", "back_pressure", "effective_cell_pressure"):
+        if role not in test and (given := _titled_stress(body, role, unit)) is not None:
+            test[role] = np.full(len(body.rows), given)
+    if "volumetric_strain" in layout.roles:
+        test["volume"], _ = cells.numbers(body.take("volumetric_strain"), job, body.mark, "%")
+    if lead == "deviator_stress":
+        return test, {}
+    radial = test.get(_AXIAL[lead])
+    if (
+        radial is None
+        and lead == "effective_axial_stress"
+        and {"cell_pressure", "pore_pressure"} <= test.keys()
     ):
-        if not np.isnan(values).all():
-            return round(float(values[~np.isnan(values)][0]), 3), how
-    return None, ""
+        radial = test["cell_pressure"] - test["pore_pressure"]
+    if radial is None and job.options.cell_pressure_kPa is not None and not test.keys() & {*STRESSES}:
+        radial = np.full(len(body.rows), job.options.cell_pressure_kPa)
+    as_q = f"If it is the deviator stress, give {layout.option(layout.roles[lead], 'deviator_stress')}."
+    place = f"{body.extract.where}, column {layout.label(layout.roles[lead])}"
+    if radial is None:
+        raise InputError(f"{place}: σ1 needs σ3, as in --column HEADING={_AXIAL[lead]}. {as_q}")
+    if (np.abs(test["q"]) < 0.5 * np.abs(radial))[:1].any():
+        raise InputError(f"{place}: it starts far below the cell pressure, so it is not σ1. {as_q}")
+    job.notes.append(f"{body.extract.where}: the deviator stress is derived as σ1 − σ3.")
+    return test | {"q": rounded(test["q"] - radial)}, {"status": "derived", "note": "σ1 − σ3"}
 
 
-def _drainage(others: dict[str, np.ndarray], pressure: float | None) -> str | None:
-    """Drained if the volume changes and the pore pressure does not; undrained the other way round."""
+def _titled_stress(body: DataRows, role: str, unit: str) -> float | None:
+    """From a line above the table, such as "Back pressure: 300 kPa"."""
+    found = body.layout.titled(role)
+    if found is None:
+        return None
+    number, own = re.findall(r"^([-+\d.,]*)\s*(.*)", found[1])[0]
+    meanings = number_meanings(number)
+    unit = own or read_heading(found[0]).unit or unit
+    if not meanings or dimension_of(unit) != "pressure":
+        body.job.warnings.append(
+            f"{body.extract.where}: '{found[0]}: {found[1]}' is not understood, or used."
+        )
+        return None
+    return meanings.get(body.mark or ".", max(meanings.values())) * factor(unit, "kPa")
 
-    def change(key: str) -> float:
-        values = others.get(key, np.array([]))
-        return float(np.ptp(values[~np.isnan(values)])) if (~np.isnan(values)).any() else 0.0
 
-    flows, builds = change("volume") > 0, change("pore_pressure") > max(5.0, 0.05 * (pressure or 0.0))
-    return None if flows == builds else "drained" if flows else "undrained"
+def _specimens(body: DataRows, default: str) -> np.ndarray:
+    layout = body.layout
+    for at, each in enumerate(layout.headings):
+        if each.role == "instrument" and not each.chosen:
+            # "Load cell" and "Sample" also head a reading, and a count of readings.
+            numbers = body.columns[at].where_cell(is_number).all()
+            if numbers and len(body.columns[at].cells) > max(1, len(body.rows) / 2):
+                layout.assign(at, None)
+    if "instrument" not in layout.roles:
+        return np.full(len(body.rows), default, dtype=object)
+    return _filled(body.names(body.take("instrument")), default)
+
+
+def _filled(names: np.ndarray, default: str) -> np.ndarray:
+    above = np.maximum.accumulate(np.where(pd.isna(names), 0, np.arange(len(names))))
+    return np.where(pd.isna(names[above]), default, names[above])
+
+
+def _stages(body: DataRows) -> np.ndarray:
+    """Each row's stage of the test, from the column whose heading or cells say that it gives one."""
+    for at, each in enumerate(body.layout.headings):
+        headed = (
+            _STAGE(each.text) and not each.unit and not re.search("time|elapsed", each.text, re.IGNORECASE)
+        )
+        cells_say = any(clues.BEFORE_SHEAR(text) or clues.SHEAR(text) for text in body.layout.sample(at))
+        if each.role == "stage" or (each.role in (None, "status", "step") and (headed or cells_say)):
+            return _filled(body.names(body.use(at, "stage")), "")
+    return np.full(len(body.rows), "", dtype=object)
 
 
 def _values(body: DataRows, role: str, fallback_unit: str | None = None) -> np.ndarray:
@@ -99,6 +143,9 @@ def _values(body: DataRows, role: str, fallback_unit: str | None = None) -> np.n
     at = body.layout.roles[role]
     unit = body.layout.unit(at, role) or fallback_unit
     values, _ = cells.numbers(body.take(role, unit), body.job, body.mark, unit)
+    if role != "axial_strain" or (values < -100).any():
+        coded = cells.logger_codes(values) & (values < 0)
+        values = np.where(coded, np.nan, values)
     with body.job.faults.gathering(f"{body.extract.where}, column {body.layout.label(at)}: "):
         return values * scale(role, unit, body.job)
     return np.full(len(values), np.nan)

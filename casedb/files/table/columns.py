@@ -18,6 +18,13 @@ from casedb.files.notation.numbers import FORMULA_START, no_reading, number_mean
 from casedb.files.notation.units import find_unit
 
 _LARGEST = 1e30  # past any reading; some loggers write the largest float for none
+LOGGER_CODE = "looks like a logger's code for no reading"
+_SURE_CODES = [sign * code for sign in (1, -1) for code in (9999, 99999, 999999, 9999999)]
+_LIKELY_CODES = [
+    sign * code
+    for sign in (1, -1)
+    for code in (999, 999.9, 999.99, 999.999, 6999, 7999, 8888, 9999.9, 9999.99, 99999.9, 32767, 32768, 65535)
+]
 _WITH_UNIT = re.compile(r"(.*?\d) ?([^\d\s.,eE-].{0,12})")
 
 
@@ -136,6 +143,24 @@ def _number(text: str, mark: str | None, unit: str | None, strict: bool) -> floa
     if len(set(found.values())) > 1:
         return f"'{text}' could be {found['.']:g} or {found[',']:g}. Give --decimal . or --decimal ,"
     return next(iter(found.values()))
+
+
+def logger_codes(values: np.ndarray) -> np.ndarray:
+    """Which numbers, as the file has them, stand for no reading. Some do only if far from all the rest."""
+    sizes = np.abs(values)
+    coded = sizes >= 999
+    if coded.any():
+        sure, likely = np.isin(values, _SURE_CODES), np.isin(values, _LIKELY_CODES)
+        rest = values[~sure & ~likely & ~np.isnan(values)]
+        coded = sure
+        for code in np.unique(values[likely]):
+            if not (np.abs(rest - code) < 0.5 * abs(code)).any():
+                coded |= values == code
+    return coded
+
+
+def with_codes_marked(suspect: Any, coded: np.ndarray) -> Any:
+    return np.where(coded & pd.isna(suspect), np.array(LOGGER_CODE, dtype=object), suspect)
 
 
 def skip_empty(extract: Extract, columns: list[Column]) -> None:

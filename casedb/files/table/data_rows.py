@@ -8,14 +8,27 @@ from casedb.errors import InputError
 from casedb.files.faults import some
 from casedb.files.job.extract import Extract
 from casedb.files.job.report import ColumnUse
-from casedb.files.notation.headings import folded, role_named
+from casedb.files.notation import clues
+from casedb.files.notation.headings import MEASURED_ROLES, folded, role_named
 from casedb.files.notation.numbers import is_number
 from casedb.files.table import columns as cells
 from casedb.files.table.columns import Column
 from casedb.files.table.header import RULE, Header
 
 _SUMMARY = re.compile(r"(totals?|sum|averages?|avg|mean|max(imum)?|min(imum)?|count)[.:]?", re.IGNORECASE)
-_TEXT_ROLES = ("instrument", "prop", "stage", "date", "time", "quantity", "unit", "status", "suspect", "note")
+_TEXT_ROLES = (
+    "instrument",
+    "axis",
+    "prop",
+    "stage",
+    "date",
+    "time",
+    "quantity",
+    "unit",
+    "status",
+    "suspect",
+    "note",
+)
 
 
 class DataRows:
@@ -32,10 +45,27 @@ class DataRows:
         keep = self._data_rows(whole, rows)
         self.rows = rows[keep]
         self.columns = [column.only(keep) for column in whole]
-        numeric = zip(self.columns, layout.headings, strict=True)
-        self.mark = cells.decimal_mark(column for column, each in numeric if each.role not in _TEXT_ROLES)
-        self._used: dict[int, tuple[str, str | None]] = {}
+        self.mark = self._decimal_mark()
+        self.used: dict[int, tuple[str, str | None]] = {}
+        self.unsettled = extract.unsettled
+        self.rejected: np.ndarray | None = None  # for each row, why the file doubts it
         self._check_strays()
+
+    def _decimal_mark(self) -> str | None:
+        """A column that is not read may be from anywhere: it can put the others' mark in doubt, not change it."""
+        pairs = zip(self.columns, self.layout.headings, strict=True)
+        numeric = [(column, each) for column, each in pairs if each.role not in _TEXT_ROLES]
+        wide = not {*MEASURED_ROLES, "value", "deviator_stress", "a0"} & self.layout.roles.keys()
+        read = [
+            column
+            for column, each in numeric
+            if (each.role or wide)
+            and each.role != "ignore"
+            and (each.role or not clues.is_bystander(each.text))
+        ]
+        own = cells.decimal_mark(read)
+        whole = own if len(read) == len(numeric) else cells.decimal_mark(column for column, _ in numeric)
+        return None if own and whole and own != whole else own or whole
 
     def _data_rows(self, columns: list[Column], rows: np.ndarray) -> np.ndarray:
         layout = self.layout
@@ -108,8 +138,21 @@ class DataRows:
                 strays = {at: cause.format(cell) for at, cell in enumerate(column.cells) if is_number(cell)}
                 column.blame(self.job, strays)
 
+    def keep(self, rows: np.ndarray, reason: str) -> None:
+        self.extract.skip(self.rows[~rows], reason)
+        self.rows, self.columns = self.rows[rows], [column.only(rows) for column in self.columns]
+
+    def stop(self, at: int, cause: str, cure: str = "") -> None:
+        """A column that could change what the rest mean has to be given a role, or be ignored."""
+        self.unsettled.append(at)
+        self.job.faults.add(
+            f"{self.extract.where}: column {self.layout.label(at)} {cause}. Give "
+            f"{cure + ', or ' if cure else ''}"
+            f"{self.layout.option(at, 'ignore')} if it does not matter."
+        )
+
     def use(self, at: int, role: str, unit: str | None = None) -> Column:
-        self._used[at] = (role, unit)
+        self.used[at] = (role, unit)
         return self.columns[at]
 
     def take(self, role: str, unit: str | None = None) -> Column:
@@ -131,7 +174,7 @@ class DataRows:
         for at, heading in enumerate(self.layout.headings):
             filled = any(cell != "" for cell in self.columns[at].cells)
             if heading.text or filled:
-                role, unit = self._used.get(at, (None, None))
+                role, unit = self.used.get(at, (None, None))
                 self.extract.columns.append(
                     ColumnUse(self.layout.grid.sheet, at + 1, heading.text, role, unit)
                 )

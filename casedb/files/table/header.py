@@ -5,17 +5,25 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 from casedb.errors import InputError
 from casedb.files.cells.sheet import Sheet
 from casedb.files.job.extract import Job
-from casedb.files.job.report import TablePreview
-from casedb.files.notation import dates
-from casedb.files.notation.headings import MEASURED_ROLES, Heading, folded, read_heading, role_named
-from casedb.files.notation.numbers import is_number
-from casedb.files.notation.units import find_unit
+from casedb.files.notation import clues, dates
+from casedb.files.notation.headings import (
+    MEASURED_ROLES,
+    Heading,
+    folded,
+    read_heading,
+    role_and_depth,
+    role_named,
+    suits,
+)
+from casedb.files.notation.numbers import is_number, number_meanings
+from casedb.files.notation.units import datum_of, find_unit, is_foreign
 
-_OTHER_MEASURE = re.compile(r"increment\w*|settlement|checksum|\bB[ -]axis|axis B\b", re.IGNORECASE)
+_UNITS_LINE = re.compile(r"(?:^units?|readings|values)\W+(?:are )?(?:in )?([^\s().,]+)", re.IGNORECASE)
 RULE = re.compile(r"[-=_+: ]{3,}")
 
 
@@ -46,13 +54,40 @@ class Header:
         return {str(role): at for role, at in reversed(found)}
 
     @property
+    def title(self) -> str:
+        return " ".join([self.grid.sheet or "", *map(" ".join, self.titles)])
+
+    @cached_property
     def other_measure(self) -> str | None:
         """Words of a title or the sheet's name that say its lengths are not the wall's displacement."""
-        found = _OTHER_MEASURE.search(" ".join([self.grid.sheet or "", *map(" ".join, self.titles)]))
-        return found[0] if found else None
+        lines = [self.grid.sheet or "", *(text for row in self.titles for text in row)]
+        found = next(filter(None, map(clues.OTHER_MEASURE, lines)), None)
+        return re.findall(f"{found}|$", self.title, re.IGNORECASE)[0] or found if found else None
 
-    def assign(self, at: int, role: str) -> None:
-        self.headings[at] = replace(self.headings[at], role=role)
+    @cached_property
+    def other_axis(self) -> str | None:
+        axis = clues.axis_in_title(self.title)
+        return axis if axis != self.job.options.dig_axis else None
+
+    @cached_property
+    def title_unit(self) -> str | None:
+        """From a line such as "All readings in mm" or "Units: mm"."""
+        found = (_UNITS_LINE.search(" ".join(row)) for row in self.titles)
+        return next((each[1] for each in found if each and find_unit(each[1])), None)
+
+    def sample(self, at: int) -> list[str]:
+        """The column's first cells that hold anything."""
+        return [row[at] for position, row in self.grid.top.items() if position >= self.start and row[at]]
+
+    def option(self, at: int, value: str, flag: str = "--column") -> str:
+        """The option that gives this column a role or a unit, as it would be typed."""
+        text = self.headings[at].text
+        alone = sum(folded(each.text) == folded(text) for each in self.headings) == 1
+        name = text if alone and re.fullmatch(r'[^\W\d][^="$`!%\\\n]*', text) else str(at + 1)
+        return f"{flag} {name}={value}" if re.fullmatch(r"[\w.-]+", name) else f'{flag} "{name}={value}"'
+
+    def assign(self, at: int, role: str | None, **changes: Any) -> None:
+        self.headings[at] = replace(self.headings[at], role=role, **changes)
         vars(self).pop("roles", None)
 
     def label(self, at: int) -> str:
@@ -68,27 +103,44 @@ class Header:
                     return label, value
         return None
 
-    def unit(self, at: int, role: str, written: str | None = None) -> str | None:
-        """The column's unit, from the file or else from an option."""
-        heading = self.headings[at]
-        own = written or heading.unit
-        for name, given in self.job.options.units.items():
-            if role_named(name) == role or (role == heading.role and _names_column(name, at, heading)):
-                self.job.used_options.add(f"--unit {name}")
-                if own and find_unit(own) not in (None, find_unit(given)):
-                    raise InputError(
-                        f"{self.grid.where}, column {self.label(at)}: the file says {own}, and --unit says "
-                        f"{given}. Leave the option out, or correct the file."
-                    )
-                return given
-        return own
+    def own_unit_option(self, at: int) -> str | None:
+        """The name under which --unit is given for this column alone."""
+        names = (name for name in self.job.options.units if not role_named(name))
+        return next((name for name in names if names_column(name, at, self.headings[at])), None)
 
-    def preview(self, rows: int) -> TablePreview:
-        shown = [row for at, row in self.grid.top.items() if at >= self.start][:rows]
-        texts, roles, units = (
-            [getattr(each, key) for each in self.headings] for key in ("text", "role", "unit")
-        )
-        return TablePreview(self.grid.sheet, texts, roles, units, shown)
+    def unit(self, at: int, role: str, written: str | None = None, *, yielding: bool = False) -> str | None:
+        """The column's unit: the file's, or else an option's.
+
+        They may not disagree, unless the option is `yielding`: meant for other columns, which have none.
+        """
+        heading, job = self.headings[at], self.job
+        own = written or heading.unit
+        if not own and role in MEASURED_ROLES and suits(role, self.title_unit):
+            # A title's metres or feet are as likely to be those of the depths.
+            of_depths = find_unit(self.title_unit or "") in (find_unit("m"), find_unit("ft"))
+            own = None if of_depths else self.title_unit
+        names = [name for name in job.options.units if role_named(name) == role]
+        names += [
+            name for name in job.options.units if role == heading.role and names_column(name, at, heading)
+        ]
+        name = self.own_unit_option(at) or next(iter(names), None)
+        if name is None:
+            return own
+        job.used_options.add(f"--unit {name}")
+        given, stated = job.options.units[name], find_unit(own or "")
+        place = f"{self.grid.where}, column {self.label(at)}"
+        if own and not stated and not is_foreign(own):
+            job.warnings.append(f"{place}: '{own}' is not a known unit, and is read as {given}.")
+        elif own and stated == find_unit(given):
+            return own if datum_of(own) else given
+        elif own and (yielding or name in job.recalled_units):
+            return own
+        elif own:
+            raise InputError(
+                f"{place}: the file says {own}, and --unit says {given}. Leave the option out, or correct "
+                "the file."
+            )
+        return given
 
 
 def find_header(grid: Sheet, job: Job) -> Header:
@@ -114,7 +166,7 @@ def find_header(grid: Sheet, job: Job) -> Header:
         for text, under in zip(texts, below, strict=True)
     ]
     subheadings = _lift_dates(headings, grid.top.get(at - 1, []), job) if at else ()
-    return Header(grid, job, _mapped(headings, job), at, start, subheadings)
+    return Header(grid, job, with_chosen_roles(headings, job), at, start, subheadings)
 
 
 def _lift_dates(headings: list[Heading], above: list[str], job: Job) -> tuple[str, ...]:
@@ -139,8 +191,21 @@ def _lift_dates(headings: list[Heading], above: list[str], job: Job) -> tuple[st
 
 
 def _is_units_row(row: list[str]) -> bool:
-    units = [text for text in row if text != "-" and find_unit(text)]
+    units = [
+        text for text in row if text != "-" and (find_unit(text) or (len(text) > 2 and is_foreign(text)))
+    ]
     return bool(units) and not _is_data(row)
+
+
+def _heads_a_wide_table(grid: Sheet, at: int) -> bool:
+    """Words over columns of numbers or dates, followed by dates or by depths in order."""
+    row, under = grid.top[at], next((row for below, row in grid.top.items() if below > at), None)
+    lead = next(position for position, text in enumerate(row) if _is_data([text]))
+    across = [text for text in row[lead:] if _is_data([text])]
+    steps = [b - a for a, b in pairwise(min(number_meanings(text).values(), default=0) for text in across)]
+    ordered = all(map(dates.meanings, across)) or all(step * steps[0] > 0 for step in steps)
+    worded = any(text and _is_data([cell]) for text, cell in zip(row[:lead], under or (), strict=False))
+    return worded and ordered and len(across) > 1
 
 
 def _heading_row(grid: Sheet, job: Job) -> int | None:
@@ -180,24 +245,38 @@ def _heading_row(grid: Sheet, job: Job) -> int | None:
     first = next((at for at in candidates if _is_data(filled[at])), None)
     if first is not None and all(dates.meanings(text) for text in grid.top[first][1:] if text):
         return first
+    if first is not None and _heads_a_wide_table(grid, first):
+        return first
     above = [at for at in candidates if (first is None or at < first) and not _is_units_row(filled[at])]
     return above[-1] if above else None
 
 
-def _names_column(name: str, at: int, heading: Heading) -> bool:
-    return name.strip() == str(at + 1) or folded(name) in (folded(heading.text), folded(heading.name))
+def names_column(name: str, at: int, heading: Heading) -> bool:
+    return name.strip().lstrip("0") == str(at + 1) or folded(name) in (
+        folded(heading.text),
+        folded(heading.name),
+    )
 
 
-def _mapped(headings: list[Heading], job: Job) -> list[Heading]:
-    chosen: dict[int, str | None] = {}
-    for name, role in job.options.columns.items():
+def with_chosen_roles(headings: list[Heading], job: Job) -> list[Heading]:
+    """As --column has them. Another column that seemed to have such a role is then not read."""
+    chosen: dict[int, Heading] = {}
+    for name, given in job.options.columns.items():
+        role, depth = role_and_depth(given)
         exact = [at for at, each in enumerate(headings) if folded(each.text) == folded(name)]
-        for at in exact or [at for at, each in enumerate(headings) if _names_column(name, at, each)]:
-            chosen[at] = role_named(role)
+        # Over depths, 1 may be a heading too; but it means the first column if that is no depth.
+        if (
+            name.isdecimal()
+            and 0 < int(name[:9]) <= len(headings)
+            and not is_number(headings[int(name) - 1].text)
+        ):
+            exact = [int(name) - 1]
+        for at in exact or [at for at, each in enumerate(headings) if names_column(name, at, each)]:
+            place = None if depth is None else (depth, "m")
+            chosen[at] = replace(headings[at], role=role, loose=False, chosen=True, place=place)
             job.used_options.add(f"--column {name}")
+    taken = {each.role for each in chosen.values()}
     return [
-        replace(
-            each, role=chosen.get(at, "ignore" if each.role in chosen.values() and each.role else each.role)
-        )
+        chosen.get(at) or (replace(each, role="ignore") if each.role in taken else each)
         for at, each in enumerate(headings)
     ]

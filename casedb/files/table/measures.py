@@ -1,10 +1,12 @@
 """Numbers in a file's units and roles, as the quantities that are stored."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from casedb.errors import InputError
-from casedb.files.job.extract import Job
-from casedb.files.notation.units import factor, find_unit
+from casedb.files.job.extract import Job, Keys
+from casedb.files.notation.units import datum_of, factor, find_unit, is_foreign
 from casedb.quantities import QUANTITIES
 
 _PER_MEMBER = {"prop_load": "kN", "moment": "kNm", "max_moment": "kNm"}
@@ -13,6 +15,7 @@ _OTHER_UNITS = {
     **dict.fromkeys(("strain_front", "strain_back"), "microstrain"),
     **dict.fromkeys(("a0", "a180", "b0", "b180"), "mm"),
     **dict.fromkeys(("mean_stress", "cell_pressure", "effective_cell_pressure"), "kPa"),
+    **dict.fromkeys(("back_pressure", "axial_stress", "effective_axial_stress"), "kPa"),
     "axial_strain": "-",
 }
 
@@ -24,6 +27,10 @@ def scale(role: str, unit: str | None, job: Job) -> float:
         example = "%" if role == "axial_strain" else wanted
         raise InputError(f"the {role} has no unit. Put it in the heading, or give --unit {role}={example}.")
     found = find_unit(unit)
+    if is_foreign(unit):
+        raise InputError(
+            f"{unit} is not a unit of {role}. Convert the readings to {wanted}, or ignore the column."
+        )
     if found is None:
         raise InputError(f"'{unit}' is not a known unit. Say which it is, as in --unit {role}={wanted}.")
     if role == "pore_pressure" and found.dimension == "length":
@@ -43,10 +50,46 @@ def rounded(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values) < 1e6, np.round(np.clip(values, -1e6, 1e6), 9), values) + 0.0
 
 
-def crest_level(job: Job) -> float:
-    level = (
-        job.options.crest_level_m if job.options.crest_level_m is not None else job.case.wall.crest_level_m
+def as_stored(
+    role: str, unit: str | None, values: np.ndarray, tips: Callable[[], np.ndarray], job: Job
+) -> Keys:
+    """The quantity and values to store. `tips` gives each reading's depth, which a head's level needs."""
+    datum = datum_of(unit) if role in ("pore_pressure", "water_depth", "water_level") else None
+    if datum == "depth" or (role == "water_depth" and not datum):
+        return {
+            "quantity": "water_depth",
+            "value": values * scale("water_depth", unit, job) + job.options.offset_m,
+        }
+    if datum != "level" and role != "water_level":
+        return {"quantity": role, "value": values * scale(role, unit, job)}
+    water = rounded(crest_level(job) - values * scale("water_level", unit, job))
+    if role != "pore_pressure":
+        return {"quantity": "water_depth", "value": water}
+    head = rounded(tips() - water)
+    known = np.isfinite(head)
+
+    def either(with_tip: str, without: str | None) -> np.ndarray:
+        return np.array([without, with_tip], dtype=object)[known.astype(int)]
+
+    job.notes.append(
+        f"A head in {unit} is a level. It is stored as the pressure of the water above the tip, or as "
+        "a depth "
+        "to water where the tip's depth is not known."
     )
+    return {
+        "quantity": either("pore_pressure", "water_depth"),
+        "value": np.where(known, head * factor("mH2O", "kPa"), water),
+        "status": either("derived", "measured"),
+        "note": either("from the water's level and the tip's", None),
+    }
+
+
+def known_crest(job: Job) -> float | None:
+    return job.options.crest_level_m if job.options.crest_level_m is not None else job.case.wall.crest_level_m
+
+
+def crest_level(job: Job) -> float:
+    level = known_crest(job)
     if level is None:
         raise InputError(
             "levels need the level of the crest. Give --crest-level, or set wall.crest_level_m in the "
@@ -60,14 +103,14 @@ def as_depths(
 ) -> np.ndarray:
     """Depths or levels as metres below the crest."""
     size = scale(role, unit, job)
-    if role == "level":
+    if (datum_of(unit) or role) == "level":
         return rounded(crest_level(job) - values * size)
     if not verbatim and (values < 0).any() and not (values > 0).any():
         job.warnings.append(f"{where}: every depth is negative, so they are read as distances below the top.")
         size = -size
-    if size == 1 and not job.options.depth_offset_m:
+    if size == 1 and not job.options.offset_m:
         return values
-    return rounded(values * size + job.options.depth_offset_m)
+    return rounded(values * size + job.options.offset_m)
 
 
 def gauge_moments(front: np.ndarray, back: np.ndarray, depths: np.ndarray, job: Job) -> np.ndarray:

@@ -9,13 +9,21 @@ import pandas as pd
 from casedb.files.job.extract import FAULTY_DEPTH, FAULTY_TIME, Keys
 from casedb.files.notation import dates
 from casedb.files.notation.headings import date_order_in, folded, role_named
+from casedb.files.notation.units import dimension_of
 from casedb.files.table import columns as cells
 from casedb.files.table import measures
 from casedb.files.table.columns import Column
 from casedb.files.table.data_rows import DataRows
 
+_LEVEL_TOLERANCE_M = 0.1
+_NAMELESS = re.compile(
+    r"(sheet|tabelle|feuil|feuille|hoja|foglio|blad|planilha|arkusz|лист|工作表|data) ?\d*"
+)
 
-def row_keys(body: DataRows, live: np.ndarray, *, needs_depth: bool, among_sheets: bool) -> Keys:
+
+def row_keys(
+    body: DataRows, live: np.ndarray, *, needs_depth: bool, among_sheets: bool, named_across: bool = False
+) -> Keys:
     """For the `live` rows. The others hold no reading, so what they say is not checked."""
     roles = body.layout.roles
     keys: Keys = {}
@@ -28,7 +36,7 @@ def row_keys(body: DataRows, live: np.ndarray, *, needs_depth: bool, among_sheet
         _name_load_cells(body, keys)
     if "depth" in roles or "level" in roles:
         _add_depths(body, live, keys, needs_depth)
-    _add_from_titles(body, keys, among_sheets)
+    _add_from_titles(body, keys, among_sheets, named_across)
     return keys
 
 
@@ -103,13 +111,60 @@ def _add_depths(body: DataRows, live: np.ndarray, keys: Keys, needs_depth: bool)
     with job.faults.gathering(f"{place}: "):
         depths = measures.as_depths(role, values, unit, job, body.extract.where, body.extract.verbatim)
         keys["depth_m"] = np.where(faulty, FAULTY_DEPTH, depths)
+        if role == "depth" and "level" in layout.roles:
+            _check_levels(body, live, keys, depths, needs_depth)
         if once:
             del keys["depth_m"]
             for owner, depth in zip(owners[given], depths[given], strict=True):
                 body.extract.instruments.setdefault(str(owner or ""), {})["depth_m"] = float(depth)
 
 
-def _add_from_titles(body: DataRows, keys: Keys, among_sheets: bool) -> None:
+def _check_levels(body: DataRows, live: np.ndarray, keys: Keys, depths: np.ndarray, firmly: bool) -> None:
+    """Where a table gives both, each depth and its level must add up to the crest's level."""
+    layout, job, at = body.layout, body.job, body.layout.roles["level"]
+    unit, crest = layout.headings[at].unit, measures.known_crest(job)
+    if dimension_of(unit) != "length":
+        return
+    levels, _ = cells.numbers(body.columns[at].only(live), job.aside(job.options), body.mark, unit)
+    tops = pd.Series(depths + levels * measures.scale("level", unit, job))
+    owners = keys.get("instrument", np.zeros(len(tops)))
+    if tops.isna().all() or (len(set(levels)) == 1 and len(set(depths)) > 1):
+        return  # one level for every depth is the ground's, or the casing's
+    spread = (tops - tops.groupby(owners, dropna=False).transform("median")).abs()
+    top, cure = tops.median(), layout.option(layout.roles["depth"], "ignore") + " to go by the levels"
+    if spread.max() > _LEVEL_TOLERANCE_M:
+        cause = f"disagrees with the depth in row {body.rows[live][spread.idxmax()]}, by {spread.max():.3g} m"
+    elif crest is not None and (tops - crest).abs().max() > _LEVEL_TOLERANCE_M:
+        top = tops[(tops - crest).abs().idxmax()]
+        cause = f"shows that the depths start from a level of {top:g} m, and the crest is at {crest:g} m"
+        if np.ptp(tops.dropna()) <= _LEVEL_TOLERANCE_M:
+            cure = f"--depth-offset {round(job.options.offset_m + crest - top, 3):g}, or {cure}"
+    else:
+        return
+    if firmly:
+        body.stop(at, cause, cure)
+    else:
+        job.warnings.append(f"{body.extract.where}: column {layout.label(at)} {cause}. The depths are used.")
+
+
+def tip_depths(body: DataRows, keys: Keys, count: int) -> np.ndarray:
+    """Each row's depth: its own, or else its instrument's, from the file or the case."""
+    job = body.job
+    known = {folded(each.name): each.depth_m for each in job.case.instruments}
+    gauges = [each.name for each in job.case.instruments if each.kind == "piezometer"]
+    only = gauges[0] if len(gauges) == 1 else ""
+
+    def depth_of(name: str) -> float | None:
+        told = body.extract.instruments.get(name, {})
+        return told.get("depth_m", known.get(folded(job.options.instrument or name or only)))
+
+    codes, names = pd.factorize(np.broadcast_to(np.array(keys.get("instrument", ""), dtype=object), count))
+    fixed = np.array([*map(depth_of, names), depth_of("")], dtype=float)[codes]
+    own = keys.get("depth_m", np.nan)
+    return np.where(np.isnan(own), fixed, own)
+
+
+def _add_from_titles(body: DataRows, keys: Keys, among_sheets: bool, named_across: bool) -> None:
     """What the columns leave out may be in the sheet's name or a line above the table."""
     layout, job = body.layout, body.job
     sheet = (layout.grid.sheet or "").strip()
@@ -118,15 +173,20 @@ def _add_from_titles(body: DataRows, keys: Keys, among_sheets: bool) -> None:
     undated &= not any(dates.meanings(heading.name) for heading in layout.headings)
     sheet_is_stage = folded(sheet) in job.names("stages")
     sheet_is_date = bool(dates.meanings(sheet)) and not sheet.isdecimal()
-    if "instrument" not in keys:
+    if "instrument" not in keys and not named_across:
         named = layout.titled("instrument")
-        nameless = role_named(sheet) or re.fullmatch(r"(sheet|tabelle|feuil|hoja|data) ?\d*", folded(sheet))
+        nameless = role_named(sheet) or re.fullmatch(_NAMELESS, folded(sheet))
+        body.extract.title = named[1] if named else ""
         if folded(sheet) in instruments:
             keys["instrument"] = sheet
         elif named and (folded(named[1]) in instruments or not instruments):
             keys["instrument"] = named[1]
         elif among_sheets and not (nameless or sheet_is_stage or sheet_is_date):
             keys["instrument"] = sheet
+        elif named and among_sheets and nameless:
+            keys["instrument"] = named[1]
+        elif among_sheets and nameless and not named:
+            body.extract.unnamed_sheet = True
         elif named and not job.options.instrument:
             job.warnings.append(
                 f"{body.extract.where}: its title names '{named[1]}', which the case lacks. If that is a "

@@ -6,23 +6,28 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from casedb.errors import InputError
+from casedb.files.faults import some
 from casedb.files.job.extract import FAULTY_TIME, Keys
-from casedb.files.notation import dates
-from casedb.files.notation.headings import MEASURED_ROLES, Heading, folded, read_heading, role_named
+from casedb.files.notation import clues, dates
+from casedb.files.notation.headings import MEASURED_ROLES, Heading, folded, read_heading, role_named, suits
 from casedb.files.notation.numbers import number_meanings
-from casedb.files.notation.units import find_unit
+from casedb.files.notation.units import dimension_of, find_unit
 from casedb.files.table import columns as cells
 from casedb.files.table import measures
 from casedb.files.table.data_rows import DataRows
 from casedb.files.table.header import Header
 
-_UNITS_LINE = re.compile(r"(?:^units?|readings|values)\W+(?:are )?(?:in )?([^\s().,]+)", re.IGNORECASE)
-_BY_DIMENSION = {
+BY_DIMENSION = {
     "moment per length": "moment",
     "moment": "moment",
     "force per length": "prop_load",
     "force": "prop_load",
     "pressure": "pore_pressure",
+}
+_READS = {
+    "load-cell": ("prop_load", "strain"),
+    "strain-gauge": ("strain", "moment", "prop_load"),
+    **dict.fromkeys(("piezometer", "standpipe"), ("pore_pressure", "water_depth", "water_level")),
 }
 
 
@@ -34,7 +39,7 @@ class ValueColumn:
     keys: Keys = field(default_factory=dict)  # what its heading says of all its readings
 
 
-def with_corner_read(layout: Header) -> Header:
+def read_corner(layout: Header) -> None:
     """The corner of a wide table may name what runs down, what runs across, or both: "Date \\ Depth (m)"."""
     first = next((at for at, each in enumerate(layout.headings) if each.text), 0)
     corner = layout.headings[first]
@@ -51,7 +56,6 @@ def with_corner_read(layout: Header) -> Header:
         layout.assign(first, "date" if dates.meanings(below) else "stage")
     elif corner.role == "date" and dates_across and not dates.meanings(below):
         layout.assign(first, "depth")
-    return layout
 
 
 def across(layout: Header) -> tuple[str, list[int]] | None:
@@ -60,8 +64,7 @@ def across(layout: Header) -> tuple[str, list[int]] | None:
     free = {at: each for at, each in enumerate(layout.headings) if each.text and each.role is None}
     placed, timed = bool({"depth", "level"} & roles.keys()), bool({"date", "time", "stage"} & roles.keys())
     told = bool(options.quantity) or any(role_named(name) in MEASURED_ROLES for name in options.units)
-    rows = [row for at, row in layout.grid.top.items() if at >= layout.start]
-    numeric = [at for at in free if any(number_meanings(row[at]) for row in rows)]
+    numeric = [at for at in free if any(map(number_meanings, layout.sample(at)))]
     if not timed and (placed or {"instrument", "prop"} & roles.keys()):
         dated = [at for at, each in free.items() if dates.meanings(each.name)]
         if dated:
@@ -69,22 +72,98 @@ def across(layout: Header) -> tuple[str, list[int]] | None:
             return "time", sorted({*dated, *(at for at in numeric if free[at].name[:1].isdigit())})
         stages = layout.job.names("stages")
         staged = [at for at, each in free.items() if folded(each.name) in stages]
+        numeric = [at for at in numeric if not _stands_by(free[at], stated_role(layout))]
         unnamed = not (stages or options.stage or options.date) and len(numeric) >= (1 if told else 2)
         if staged or unnamed:
             return "stage", sorted({*staged, *numeric})
     if timed and not placed:
-        deep = [at for at, each in free.items() if number_meanings(_number_in(each.name))]
+        deep = [at for at, each in free.items() if number_meanings(number_in(each.name))]
         if deep:
             return "depth_m", deep
-    if timed and "instrument" not in roles and numeric:
-        known = layout.job.names("instruments", "props")
-        ours = [at for at in numeric if folded(free[at].name) in known]
-        if told or ours:
-            return "instrument", numeric if told else ours
+    if timed and "instrument" not in roles and (found := _instrument_columns(layout, numeric, told)):
+        return "instrument", found
     return None
 
 
-def _number_in(name: str) -> str:
+def is_guess(layout: Header) -> bool:
+    """Whether a table is wide only for want of any other way to read it, as any table of numbers would be."""
+    what, positions = across(layout) or ("", [])
+    known = layout.job.names("stages", "instruments", "props")
+    headings = [layout.headings[at] for at in positions]
+    evident = any(folded(each.name) in known or re.search(r"\d", each.name) for each in headings)
+    return what in ("stage", "instrument") and not evident and not _titled(layout, MEASURED_ROLES)
+
+
+def _stands_by(heading: Heading, role: str | None) -> bool:
+    """Beside stages. Clerical words show nothing here: a stage may be called "Week 3"."""
+    return bool(clues.AMBIENT(heading.text)) or not suits(role, heading.unit)
+
+
+def _sensor(heading: Heading) -> tuple[str, str | None]:
+    """The instrument and the role in a heading such as "PZ1 pressure"."""
+    tokens = re.split(r"[\s_]+", heading.name)
+    for name, rest in ((tokens[0], tokens[1:]), (tokens[-1], tokens[:-1])):
+        if re.search(r"\d", name) and (role := role_named(" ".join(rest))) in MEASURED_ROLES:
+            return heading.name if name.isdecimal() else name, role
+    role = role_named(re.sub(r"[\d()]+$", "", heading.name))
+    if clues.PIEZOMETER(heading.name) and dimension_of(heading.unit) == "pressure":
+        role = "pore_pressure"
+    return heading.name, role if role in MEASURED_ROLES and role != heading.role else None
+
+
+def _instrument_name(layout: Header, at: int) -> str:
+    heading = layout.headings[at]
+    return heading.name if folded(heading.name) in layout.job.names("instruments") else _sensor(heading)[0]
+
+
+def _instrument_columns(layout: Header, numeric: list[int], told: bool) -> list[int]:
+    """What a column says of itself, or the case says of it, outranks an option that is for them all."""
+    role, case = stated_role(layout), layout.job.case
+    kinds = {folded(each.name): "load-cell" for each in case.props}
+    kinds |= {folded(each.name): each.kind for each in case.instruments}
+    in_lengths = not any(dimension_of(unit) == "pressure" for unit in layout.job.options.units.values())
+    ours, others = [], []
+    for at in numeric:
+        heading = layout.headings[at]
+        kind, own = kinds.get(folded(_instrument_name(layout, at))), _sensor(heading)[1]
+        fits = suits(own or (role if told else None), heading.unit)
+        if role == "pore_pressure" and not own and dimension_of(heading.unit) == "length":
+            fits = in_lengths or bool(kind or clues.PIEZOMETER(heading.name))
+        if kind in _READS and told and not heading.unit:
+            fits = role in _READS[kind]
+        if fits and (kind or layout.own_unit_option(at)):
+            ours.append(at)
+        elif (
+            fits
+            and (told or own)
+            and not clues.is_bystander(heading.text)
+            and not clues.OTHER_MEASURE(heading.text)
+        ):
+            others.append(at)
+    return sorted(ours + others) if told else ours or others
+
+
+def _check_instruments(body: DataRows, positions: list[int]) -> None:
+    """A column that is named unlike the instruments beside it, and has no unit, may be anything."""
+    layout, known = body.layout, body.job.names("instruments", "props")
+    names = {at: layout.headings[at].name for at in positions}
+    sure = {at for at in positions if folded(names[at]) in known or layout.own_unit_option(at)}
+    sure |= {at for at in positions if layout.headings[at].unit or _sensor(layout.headings[at])[1]}
+    numbered = {at for at in positions if re.search(r"\d", names[at])}
+    if sure or numbered:
+        for at in sorted(names.keys() - sure - numbered):
+            unit = layout.unit(at, stated_role(layout) or "") or "UNIT"
+            cure = f"{layout.option(at, unit, '--unit')} if it is one"
+            body.stop(at, "is not named like the instruments beside it", cure)
+    families = {at: re.sub(r"[\d\W_].*", "", folded(names[at])) for at in sure | numbered}
+    if len(set(families.values())) > 1 and numbered - sure:
+        body.job.warnings.append(
+            f"{body.extract.where}: {some(names.values(), 12)} are all read as instruments of one kind. "
+            "Give --column HEADING=ignore for any that is not."
+        )
+
+
+def number_in(name: str) -> str:
     return re.sub(r"^(depth|level|elevation|z)[\s_=:]*", "", name, flags=re.IGNORECASE)
 
 
@@ -96,51 +175,49 @@ def wide_columns(body: DataRows, what: str, positions: list[int]) -> list[ValueC
     if what == "depth_m":
         # A unit under a depth, and not beside it, is the values'.
         units = [each.unit if read_heading(each.text).unit is None else None for each in headings]
-    units = [unit or (titled.unit if titled else None) or _unit_in_titles(layout) for unit in units]
+    units = [unit or (titled.unit if titled else None) or layout.title_unit for unit in units]
     if what == "time":
         keys = list(_heading_times(body, positions))
     elif what == "depth_m":
         keys = list(_heading_depths(body, headings))
     else:
-        keys = [each.name for each in headings]
+        keys = [
+            _instrument_name(layout, at) if what == "instrument" else layout.headings[at].name
+            for at in positions
+        ]
+    if what == "instrument":
+        _check_instruments(body, positions)
     columns = []
     for at, unit, key in zip(positions, units, keys, strict=True):
-        role = value_role(layout, unit, placed=what != "instrument" or "depth" in layout.roles)
+        own = _sensor(layout.headings[at])[1] if what == "instrument" else None
+        role = own or value_role(layout, unit, placed=what != "instrument" or "depth" in layout.roles)
         layout.headings[at] = replace(layout.headings[at], unit=unit)
-        columns.append(ValueColumn(at, role, layout.unit(at, role), {what: key}))
+        columns.append(ValueColumn(at, role, layout.unit(at, role, yielding=not all(units)), {what: key}))
     kind = {"time": "date", "depth_m": "depth"}.get(what, what)
     job.notes.append(f"{body.extract.where}: read as a wide table, with a column for each {kind}.")
     return columns
 
 
-def _unit_in_titles(layout: Header) -> str | None:
-    """From a line such as "All readings in mm" or "Units: mm"."""
-    found = (_UNITS_LINE.search(" ".join(row)) for row in layout.titles)
-    return next((each[1] for each in found if each and find_unit(each[1])), None)
+def stated_role(layout: Header) -> str | None:
+    """The quantity of values whose heading does not name it, if an option or a title does."""
+    options, titled = layout.job.options, _titled(layout, MEASURED_ROLES)
+    from_units = (role for name in options.units if (role := role_named(name)) in MEASURED_ROLES)
+    return role_named(options.quantity or "") or (titled.role if titled else None) or next(from_units, None)
 
 
 def value_role(layout: Header, unit: str | None, placed: bool) -> str:
-    """The quantity of values whose heading does not name it: from an option, a title, or their unit."""
-    options = layout.job.options
-    titled = _titled(layout, MEASURED_ROLES)
-    from_units = [role for name in options.units if (role := role_named(name)) in MEASURED_ROLES]
+    """As `stated_role`, or else from the values' unit."""
     found = find_unit(unit or "")
-    from_unit = None
-    if found and not layout.other_measure:
-        from_unit = (
-            "displacement" if placed and found.name in ("mm", "in") else _BY_DIMENSION.get(found.dimension)
-        )
-    role = (
-        role_named(options.quantity or "")
-        or (titled.role if titled and not layout.other_measure else None)
-        or next(iter(from_units), from_unit)
-    )
+    role = stated_role(layout)
+    if role is None and found:
+        role = "displacement" if placed and found.name in ("mm", "in") else BY_DIMENSION.get(found.dimension)
+        role = role or {"level": "water_level", "depth": "water_depth"}.get(found.datum or "")
     if role is None:
-        title = f"its title says '{layout.other_measure}', which is not read"
+        example = "displacement=mm" if placed else "pore_pressure=kPa"
+        cure = f"--quantity {example.partition('=')[0]}" if found else f"--unit {example}"
         raise InputError(
-            f"{layout.grid.where}: "
-            f"{title if layout.other_measure else 'nothing says what the values are'}. If they are "
-            "wanted, give their quantity and unit, as in --unit displacement=mm."
+            f"{layout.grid.where}: nothing says what the values are. If they are wanted, give their "
+            f"quantity, as in {cure}."
         )
     return role
 
@@ -193,7 +270,7 @@ def _heading_depths(body: DataRows, headings: list[Heading]) -> np.ndarray:
         unit = unit or job.options.units[given[role]]
     rows = np.full(len(headings), layout.grid.rows[layout.heading_row or 0])
     column = cells.Column.of(
-        body.extract.where, "headings", rows, [_number_in(each.name) for each in headings]
+        body.extract.where, "headings", rows, [number_in(each.name) for each in headings]
     )
     values, _ = cells.numbers(column, job, "." if layout.grid.sheet else body.mark)
     try:

@@ -13,7 +13,8 @@ import pandas as pd
 from casedb.case import Case, Instrument
 from casedb.errors import InputError
 from casedb.files.faults import some
-from casedb.files.readers.ags import INSTRUMENT_TYPES, READING_TYPES, SPECIMEN_KEYS
+from casedb.files.readers.ags.readings import INSTRUMENT_TYPES, READING_TYPES
+from casedb.files.readers.ags.version3 import SPECIMEN_KEYS
 from casedb.quantities import QUANTITIES
 
 _CODES = {quantity: code for code, quantity in reversed(READING_TYPES.items())}

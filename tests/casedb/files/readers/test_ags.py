@@ -1,10 +1,14 @@
 import io
+from pathlib import Path
 
 import pytest
 from python_ags4 import AGS4
 
 from casedb.errors import InputError
 from casedb.files.exporting import export_files
+from casedb.files.readers.ags import instruments
+from casedb.files.readers.ags.readings import INSTRUMENT_TYPES, READING_TYPES
+from tests.casedb.files.making import D1, D2, mond, quoted
 
 
 def ags(*rows):
@@ -69,7 +73,7 @@ def test_faults_name_their_rows(dry):
     assert "row 6: it has 3 fields" in message and "row 7: an AGS4 row starts" in message
     message = dry.refusal(ags(*MOND[:4], "DATA,I1,S1,2.00,soon,DSPA,lots,mm"))
     assert "row 5, column MOND_RDNG" in message and "row 5, column MOND_DTIM" in message
-    assert "is AGS3" in dry.refusal(("old.txt", '"**PROJ"\n"*PROJ_ID"\n"1"\n'))
+    assert "no monitoring readings (MONR, POBS)" in dry.refusal(("old.txt", '"**PROJ"\n"*PROJ_ID"\n"1"\n'))
 
 
 def test_an_export_passes_the_checker_and_imports_as_the_same_readings(site):
@@ -97,3 +101,71 @@ def test_a_curve_is_exported_as_its_peak(site):
     (data,) = export_files(site.store, "lab", "ags").values()
     assert AGS4.count_errors(AGS4.check_file(io.StringIO(data.decode("ascii"), newline="")))[0] == 0
     assert site.read(("lab.ags", data), keys=("x", "value")) == [(0.02, 90)]
+
+
+def values(site, text, **options):
+    return site.read(("m.ags", text), keys=("quantity", "value"), **options)
+
+
+def test_an_instruments_type_outranks_its_readings(dry):
+    readings = [
+        "A,2,DSPA,14,mm",
+        "B,1,PRES,180,bar",
+        "C,6,PRES,35,kPa",
+        "D,2,DSPA,3,mm",
+        "E,2,DSPA,8,mm",
+        "F,1,PRES,9,kPa",
+    ]
+    points = ["A,ETR,", "B,LC,", "C,VWP,", "D,ICE,0", "E,ICM,90", "F,GMP,"]
+    text = mond(*readings, points=points, headings="MONG_TYPE,MONG_INCA")
+    assert values(dry, text) == [("displacement", 3), ("pore_pressure", 35)]
+
+
+def test_every_code_is_in_the_data_dictionary():
+    tables, _ = AGS4.AGS4_to_dataframe(Path(AGS4.__file__).with_name("Standard_dictionary_v4_1_1.ags"))
+    codes = tables["ABBR"].groupby("ABBR_HDNG")["ABBR_CODE"].agg(set)
+    assert READING_TYPES.keys() - codes["MOND_TYPE"] == {"BMOM", "BMAX"}
+    assert set(INSTRUMENT_TYPES.values()) <= codes["MONG_TYPE"]
+    assert {code for listed, *_ in instruments._TYPES for code in listed.split()} == codes["MONG_TYPE"]
+
+
+def test_levels_are_not_heads_or_depths(dry):
+    text = mond("A,8,WHD,17,mOD", "B,8,WDEP,17,mAOD")
+    expected = [("pore_pressure", round(5 * 9.80665, 6)), ("water_depth", 3)]
+    assert values(dry, text, crest_level_m=20) == expected
+    ground = quoted("GROUP,LOCA", "HEADING,LOCA_ID,LOCA_GL", "UNIT,,m", "DATA,A,20", "DATA,B,20")
+    assert values(dry, text + ground) == expected
+    report = dry.add(("m.ags", text + ground), crest_level_m=19, dry_run=True)
+    assert report.files[0].preview[0]["value"] == pytest.approx(5 * 9.80665)
+    assert "--depth-offset -1" in report.warnings[0]
+
+
+def test_flaws_that_touch_no_reading_do_not_refuse_the_file(dry):
+    flawed = '"GROUP","GEOL"\n"HEADING","A","B"\n"DATA","12" pipe","x"\n"DATA","short"\nstray words\n'
+    text = flawed + mond("A,6,WDEP,1.5,m", "A,6,WDEP,1.7,-", "A,6,WDEP,dry,", "A,6,WDEP,-9999,m")
+    report = dry.add(("m.ags", text), dry_run=True)
+    assert [row["value"] for row in report.files[0].preview if not row["suspect"]] == [1.5, 1.7]
+    assert (
+        "row 3" in report.warnings[0] and "row 4" in report.warnings[0] and "read as m" in report.warnings[1]
+    )
+
+
+def test_a_line_break_inside_a_field(dry):
+    text = quoted("GROUP,MOND", "HEADING,LOCA_ID,MOND_DTIM,MOND_REM,MOND_TYPE,MOND_RDNG,MOND_UNIT")
+    text += quoted(f"DATA,A,{D1},lid\n\nbroken,WDEP,2,m", f"DATA,A,{D2},,WDEP,3,m")
+    assert dry.read(("m.ags", text), keys=("value", "note")) == [(2, "lid broken"), (3, None)]
+
+
+def test_ags3(dry):
+    text = quoted("**?MONR", "*?HOLE_ID,*?MONP_DIS,*?MONR_DATE,*?MONR_TIME").rstrip() + ",\r\n"
+    text += quoted("*?MONR_DSPA,*?MONR_DSPB,*?MONR_REM", "<UNITS>,m,dd/mm/yyyy,hhmmss,m,m,")
+    text += quoted("I1,2,07/04/2026,093000,0.004,0.009,top", "<CONT>,,,,,,bent", "X1,2,07/04/2026,,0.1,,")
+    text += quoted("**?MONP", "*?HOLE_ID,*?MONP_DIS,*?MONP_TYPE", "<UNITS>,m,", "X1,2,ETM")
+    text += quoted(
+        "**POBS", "*HOLE_ID,*PREF_TDEP,*POBS_DATE,*POBS_TIME,*POBS_DEP", "<UNITS>,m,dd/mm/yyyy,hhmm,m"
+    )
+    text += quoted("BH2,9,08/04/2026,1415,3.5")
+    assert dry.read(("old.txt", text), keys=("instrument", "time", "depth_m", "value", "note")) == [
+        ("BH2", "2026-04-08T14:15:00", 9, 3.5, None),
+        ("I1", "2026-04-07T09:30:00", 2, 4, "top bent"),
+    ]

@@ -73,7 +73,7 @@ def test_a_later_base_sets_the_zero_and_skips_earlier_surveys(site):
 def test_two_bases_are_not_mixed_in_one_instrument(site):
     site.add(dux(), dux("2026/03/20", tilt=100))
     files = dux("2026/03/20", tilt=100), dux("2026/04/07", tilt=200)
-    assert "Give the same --base" in site.refusal(*files)
+    assert "Give the same --base" in site.refusal(*files, base="2026-03-20")
     assert site.add(*files, instrument="I1 rebased").stored == 4
 
 

@@ -54,6 +54,58 @@ def test_piezometer(site, samples):
     assert site.store.case("w").instruments[-1].depth_m == 8.53
 
 
+def test_ags3(site, samples):
+    site.add(samples / "ags" / "m56-ags3.ags", case="m56")
+    case, readings, _ = site.store.snapshot("m56")
+    water = readings.query("instrument == 'WS04/06'").sort_values("time")
+    assert (water["value"].tolist()[:2], str(water["time"].iloc[0])[:10]) == ([1.39, 1.15], "2007-01-03")
+    tests = {each.name: (each.cell_pressure_kPa, each.drainage) for each in case.instruments}
+    assert tests["WS03/06 0.700 m CDTRX test 1"] == (418 - 400, "drained")
+    assert tests["WS05/06 2.800 m QUT test 1"] == (27, "undrained")
+
+
+_U = {"pore_pressure": "kPa"}
+_MM = {"displacement": "mm"}
+
+
+@pytest.mark.parametrize(
+    ("number", "options", "values"),
+    [
+        ("01", {}, [0, 75, 110, 132]),
+        ("02", {}, [0, 80, 120]),
+        ("03", {}, [0, 150, 220, 265]),
+        ("04", {"units": _U}, [41, 45, 52, 60]),
+        ("05", {}, [84.9, 85.2]),
+        ("06", {"sheet": "IN1"}, [2.1, 3.1]),
+        ("07", {"cell_pressure_kPa": 100}, [0, 60, 150, 210]),
+        ("08", {}, [0, 150, 240]),
+        ("09", {}, [84.9, 85.2]),
+        (
+            "10",
+            {"columns": {"1": "ignore", "2": "date"}, "units": _MM | {"depth": "m"}},
+            [0, 0, 0, 1.5, 2, 2.5],
+        ),
+        ("11", {"units": _MM}, [0.2, 0.4, 2.2, 3.4]),
+        *[(number, {}, [2.15, 2.4]) for number in ("12", "13", "14", "15")],
+        ("16", {}, [2.2, 3.3]),
+        ("17", {"crest_level_m": 15.2}, [0, 0, 4, 11]),
+        ("18", {}, [41, 45]),
+        ("20", {}, [35]),
+        ("21", {"crest_level_m": 45}, [53.9]),
+    ],
+)
+def test_awkward_files(dry, samples, number, options, values):
+    (file,) = dry.add(*(samples / "awkward").glob(f"{number}-*"), case="c", dry_run=True, **options).files
+    found = sorted(row["value"] for row in file.preview if not row["suspect"])
+    assert found == pytest.approx(values, abs=0.05)
+
+
+def test_awkward_files_that_are_refused(dry, samples):
+    assert "'Sheet2' names no instrument" in dry.refusal(*(samples / "awkward").glob("06-*"), case="c")
+    message = dry.refusal(*(samples / "awkward").glob("19-*"), case="c")
+    assert "EAST" in message and "WEST" in message
+
+
 def test_ags4(site, samples):
     report = site.add(samples / "ags" / "a96-ags4.ags")
     readings = site.store.readings("w")
@@ -73,7 +125,6 @@ def test_ags4(site, samples):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("m56-ags3.ags", "is AGS3"),
         ("Row_with_missing_field.ags", "row 5: it has 8 fields"),
         ("File_with_BOM.ags", "Its groups are PROJ, ABBR"),
         ("4.1-rule1-cp1252.ags", "Its groups are PROJ, ABBR"),

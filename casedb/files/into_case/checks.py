@@ -1,0 +1,77 @@
+"""Whether readings could be this wall's: their size, sign and place, against the case."""
+
+import numpy as np
+import pandas as pd
+
+from casedb.files.faults import counted, some
+from casedb.files.job.extract import FAULTY_TIME, Extract, Job
+from casedb.files.notation import dates
+from casedb.files.table.columns import LOGGER_CODE
+from casedb.readings import readings_frame, with_stages
+
+
+def check_against_case(
+    frame: pd.DataFrame, rows_of: dict[str, np.ndarray], extract: Extract, job: Job
+) -> None:
+    doubted = frame["suspect"].notna().to_numpy()
+    coded = frame["row"][doubted][frame["suspect"][doubted] == LOGGER_CODE]
+    if len(coded):
+        job.warnings.append(
+            f"{extract.where}, row {some(coded.unique())}: {counted(len(coded), 'reading')} marked suspect, "
+            "as loggers write numbers like -9999 and -7999 for no reading."
+        )
+    for quantity, rows in rows_of.items():
+        rows = rows[~doubted[rows]]
+        values, depths = (frame[key].to_numpy()[rows] for key in ("value", "depth_m"))
+        if len(rows):
+            doubts = _doubts(quantity, np.nan_to_num(values), depths, extract.options.sign or 1, job)
+            job.warnings += [f"{extract.where}: {doubt}" for doubt, applies in doubts.items() if applies]
+    _check_stages(frame, extract, job)
+
+
+def _doubts(quantity: str, values: np.ndarray, depths: np.ndarray, sign: int, job: Job) -> dict[str, bool]:
+    low, high, length = values.min(), values.max(), job.case.wall.length_m or np.inf
+    size, turn = (
+        max(-low, high),
+        f"If the file's sign is the other way, import it with --sign {-sign} --replace.",
+    )
+    if quantity == "displacement":
+        return {
+            f"the wall moves mostly away from the dig ({low:.3g} mm). {turn}": -low > max(1.0, 2 * high),
+            "some depths are over twice the wall's length. Check their unit.": (depths > 2 * length).any(),
+            "a displacement is over a metre. Check the unit.": size > 1000,
+            f"no displacement is over {size:.3g} mm. Check that they are not in metres.": 0 < size < 0.2,
+        }
+    if quantity == "prop_load":
+        return {f"the props are mostly in tension ({low:.3g} kN/m). {turn}": -low > max(10.0, 2 * high)}
+    if quantity == "pore_pressure":
+        # With no depth, the tip is taken to be no deeper than three lengths of the wall.
+        above = values / 9.81 - np.where(np.isnan(depths), 3 * length, depths)
+        return {
+            f"a pore pressure would lift water {above.max():.3g} m above the crest. Check the unit, and that "
+            "a head is not a level, such as mOD.": above.max() > 10
+        }
+    if quantity == "water_depth":
+        return {
+            "the water is below the instrument's tip. Check that a depth is not a level, such as mOD.": (
+                values > depths + 1
+            ).any(),
+            f"the water is {-low:.3g} m above the crest. Check its sign, and the crest's level.": low < -5,
+        }
+    return {}
+
+
+def _check_stages(frame: pd.DataFrame, extract: Extract, job: Job) -> None:
+    times = frame["time"].to_numpy()[frame["stage"].isna().to_numpy()]
+    days = pd.unique(times[times > FAULTY_TIME].astype("datetime64[D]").astype("datetime64[us]"))
+    stageless = with_stages(job.case, readings_frame({"time": np.sort(days)})).query(
+        "stage.isna()", engine="python"
+    )
+    if len(stageless):
+        listed = some((dates.written(day) for day in stageless["time"]), 4)
+        cause = "no stage was complete by then, or an undated one could have been"
+        job.warnings.append(
+            f"{extract.where}: readings of {listed} belong to no stage, as "
+            f"{cause if any(stage.date for stage in job.case.stages) else 'no stage has a date'}. "
+            "They are stored, and join their stages when the case file dates them."
+        )

@@ -1,0 +1,159 @@
+"""Whether new readings follow from an instrument's stored ones: same depths, same sign, same scale."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from casedb.files.job.extract import Extract, Job
+from casedb.files.notation import dates
+
+if TYPE_CHECKING:
+    from casedb.store import SurveySpan, Writer
+
+_NO_TIME = np.iinfo(np.int64).min
+_SCALE = 200  # far beyond a real change, and short of the 1,000 between mm and m
+
+
+def check_history(
+    writer: "Writer", frame: pd.DataFrame, rows: np.ndarray, extracts: list[Extract], job: Job, moved: bool
+) -> int:
+    """For the `rows` of one instrument and quantity. Gives how many stored readings they move to other depths."""
+    first = frame.iloc[rows[0]]
+    name, quantity, extract = first["instrument"], first["quantity"], extracts[first["part"]]
+    times = frame["time"].to_numpy().view(np.int64)[rows]
+    dated = times[times != _NO_TIME]
+    between = (int(dated.min()), int(dated.max())) if len(dated) else None
+    stored = writer.survey_spans(job.case.id, name, quantity, between)
+    if extract.exported or extract.verbatim or not (stored or quantity == "displacement"):
+        return 0
+    new = _spans(frame, rows, times, profiles_only=not stored)
+    old = {each[:2]: each for each in stored}
+    shifted = _shifted(new, old, moved)
+    if shifted and not job.options.replace:
+        was, now = shifted[0]
+        back = round(extract.options.offset_m + (was.top_m or 0.0) - (now.top_m or 0.0), 6)
+        job.faults.add(
+            f"{extract.where}: the {quantity} of '{name}' for {_when(was)} is stored from a depth of "
+            f"{was.top_m:g} m, and here is from {now.top_m:g} m, so it would be stored twice. Give "
+            f"--depth-offset {back:g} to read it as before, or --replace to move what is stored."
+        )
+    elif shifted:
+        writer.delete_surveys(job.case.id, name, quantity, [was for was, _ in shifted])
+        job.warnings.append(
+            f"{extract.where}: stored readings of '{name}' that it repeats are moved to its depths."
+        )
+        return sum(min(was.readings, now.readings) for was, now in shifted)
+    else:
+        _check_course(new, old, f"{extract.where}: the {quantity} of '{name}'", quantity, extract, job)
+    return 0
+
+
+def _spans(
+    frame: pd.DataFrame, rows: np.ndarray, times: np.ndarray, profiles_only: bool
+) -> list["SurveySpan"]:
+    from casedb.store import SurveySpan
+
+    codes, stages = pd.factorize(frame["stage"].to_numpy()[rows])
+    ordered = (np.diff(codes) >= 0).all() and (times[1:] >= times[:-1]).all()
+    order = slice(None) if ordered else np.lexsort((times, codes))
+    rows, codes, times = rows[order], codes[order], times[order]
+    starts = np.flatnonzero(np.append(True, (codes[1:] != codes[:-1]) | (times[1:] != times[:-1])))
+    counts = np.diff(starts, append=len(rows))
+    kept = counts >= (2 if profiles_only else 1)
+    if not kept.any():
+        return []
+    values, depths = (frame[key].to_numpy()[rows] for key in ("value", "depth_m"))
+    sound = np.where(frame["suspect"].isna().to_numpy()[rows], values, np.nan)
+    extents = [each.reduceat(of, starts)[kept] for of in (sound, depths) for each in (np.fmin, np.fmax)]
+    columns = [
+        np.array([*stages, None], dtype=object)[codes[starts][kept]],
+        np.where(times[starts] == _NO_TIME, None, times[starts])[kept],  # type: ignore[call-overload]
+        counts[kept],
+        np.add.reduceat(values, starts)[kept],
+        *(np.where(np.isnan(each), None, each) for each in extents),  # type: ignore[call-overload]
+    ]
+    return [SurveySpan(*each) for each in zip(*(column.tolist() for column in columns), strict=True)]
+
+
+def _shifted(
+    new: list["SurveySpan"], old: dict[tuple, "SurveySpan"], moved: bool
+) -> list[tuple["SurveySpan", "SurveySpan"]]:
+    """Stored surveys that are here again at other depths, each with its new form."""
+    pairs = [
+        (was, now)
+        for now in new
+        if (was := old.get(now[:2])) and was.top_m is not None and now.top_m is not None
+        if max(abs(was.top_m - now.top_m), abs((was.bottom_m or 0) - (now.bottom_m or 0))) > 1e-6
+    ]
+
+    def same_values(was: "SurveySpan", now: "SurveySpan") -> bool:
+        overlap = (now.top_m or 0) < (was.bottom_m or 0) and (was.top_m or 0) < (now.bottom_m or 0)
+        alike = (
+            was.readings == now.readings
+            and was.total != 0
+            and abs(abs(was.total) - abs(now.total)) < 1e-9 * abs(was.total)
+        )
+        # One sensor's value may come again by chance, but not time after time.
+        return alike and (overlap or (was.readings == 1 and len(pairs) > 2))
+
+    same = [same_values(*pair) for pair in pairs if pair[0].total]
+    return pairs if moved or sum(same) > len(same) / 2 else []
+
+
+def _peak(span: "SurveySpan") -> float:
+    return max(span.lowest or 0.0, span.highest or 0.0, key=abs)
+
+
+def _one_sided(span: "SurveySpan") -> bool:
+    return abs(span.total) > 0.2 * span.readings * abs(_peak(span))
+
+
+def _when(span: "SurveySpan") -> str:
+    return span.stage or (
+        "no time" if span.time_us is None else dates.written(np.datetime64(span.time_us, "us"))
+    )
+
+
+def _check_course(
+    new: list["SurveySpan"],
+    old: dict[tuple, "SurveySpan"],
+    what: str,
+    quantity: str,
+    extract: Extract,
+    job: Job,
+) -> None:
+    """A wall does not turn into its mirror image, or lose nearly all its movement, between two surveys."""
+    order = {stage.name: at for at, stage in enumerate(job.case.stages)}
+    here = {each[:2]: each for each in new}
+    course = sorted(
+        (old | here).values(),
+        key=lambda each: (each.time_us is None, each.time_us or 0, order.get(each.stage or "", 0)),
+    )
+    for before, after in pairwise(each for each in course if each.lowest is not None):
+        if after[:2] in old or (before.time_us is None) != (after.time_us is None):
+            continue
+        was, now, joins = _peak(before), _peak(after), before[:2] not in here
+        profile = quantity == "displacement" and min(before.readings, after.readings) > 1
+        if not (profile or joins) or abs(was) < 1:
+            continue
+        if (
+            abs(was) > 2
+            and was * now < 0
+            and abs(now) > 0.7 * abs(was)
+            and _one_sided(before)
+            and _one_sided(after)
+        ):
+            cause = "Its sign seems to have flipped."
+            cure = f"Give --sign {-(extract.options.sign or 1)} if so, or --replace to take it as it is."
+        elif 0 < abs(now) * _SCALE < abs(was) or (abs(now) > _SCALE * abs(was) and abs(now) > 1000):
+            cause = "It seems to be in another unit than the file says."
+            cure = "Correct the unit if so, or give --replace to take it as it is."
+        else:
+            continue
+        said = f"{what} goes from {was:.4g} for {_when(before)} to {now:.4g} for {_when(after)}. {cause}"
+        if joins and profile and not job.options.replace:
+            job.faults.add(f"{said} {cure}")
+        else:
+            job.warnings.append(f"{said} Check it, and mark it with `wallcal suspect` if it is wrong.")

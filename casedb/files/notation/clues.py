@@ -1,0 +1,80 @@
+"""What the words of a heading, a title or a cell suggest, short of naming a role."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=8192)
+def words(text: str) -> str:
+    """In lower case, without accents, and parted where the case changes or a number starts."""
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text[:300]))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold()))
+
+
+class Clue:
+    """Whole words, where `*` stands for any letters and `_` for a space."""
+
+    def __init__(self, listed: str) -> None:
+        choices = "|".join(listed.replace("*", r"\w*").split()).replace("_", " ")
+        self._pattern = re.compile(rf"\b(?:{choices})\b")
+
+    def __call__(self, text: str) -> str | None:
+        found = self._pattern.search(words(text))
+        return found[0] if found else None
+
+
+# The weather and the logger's own health: numbers that stand beside readings, and are none.
+AMBIENT = Clue(
+    "temp temps tmp [pt]temp temperat* therm* batt* bat vbat* bateri* akku* volt* supply power solar rain* "
+    "precip* regen niederschlag pluie lluvia pioggia baro* atm atmos* air ambient luft* humid* rh wind "
+    "weather wetter meteo* tide signal rssi calibration *温度* *天气* *电压* *雨量*"
+)
+# What a record says about itself and its setting.
+CLERICAL = Clue(
+    "record rec index row seq* count counter serial probe reel cable operator by initials engineer "
+    "technician surveyor observer checked job project client contract* report file page rev revision "
+    "version firmware freq* hz digits raw checksum lat latitude lon longitude easting northing chainage "
+    "trigger alert alarm limit threshold amber elapsed days? week hours rate soil strat* layer geology "
+    "description activity installed average mean max* min minimum sum ^total$ ^n[or]$ 序号"
+)
+# Lengths that are not the wall's whole movement towards the dig.
+OTHER_MEASURE = Clue(
+    "increment* incr? settle* heave vertical_(?:disp|mov|def)* checksum deviation tilt setzung* tassement*"
+)
+WALL_MOVEMENT = Clue("cumulative lateral horizontal deflections?")
+TARGET = Clue("points? targets? prisms? markers? studs? *punkt punto 测点*")
+PLACE = Clue(
+    "location loc position tube id name ref reference tag station section panel pile wall side face site "
+    "channel ch node array well bh tip logger sensor instrument inclino* piezo* gauge cell hole borehole "
+    "casing axis direction component groove specimen test messstelle capteur 孔号"
+)
+VISIT = Clue("survey visit round reading epoch cycle")
+ORIGIN = Clue("baseline base initial zero offset correction factor multiplier scale datum")
+PIEZOMETER = Clue("pz piezo* vwp vwpz pwp")
+REJECTED = Clue(
+    "invalid bad reject* void suspect doubtful faulty erroneous error unreliable exclude* not_valid "
+    "do_not_use"
+)
+VALIDITY = Clue("valid validity accepted use include quality qa qc")
+BEFORE_SHEAR = Clue("sat satur* *sattig* *consol* *konsol* b_check b_value dock* flush* *饱和* *固结*")
+SHEAR = Clue("shear* *scher* cisaill* corte taglio *剪切*")
+
+AXES = {"a": "A", "x": "A", "b": "B", "y": "B"}
+
+
+def is_bystander(text: str) -> bool:
+    return bool(AMBIENT(text) or CLERICAL(text))
+
+
+def axis_named(text: str) -> str | None:
+    """A or B, from a cell such as "A", "Axis B" or "y"."""
+    found = re.fullmatch(r"(?:axis |dir |direction |d)?([abxy])(?: axis| dir| direction)?", words(text))
+    return AXES[found[1]] if found else None
+
+
+def axis_in_title(text: str) -> str | None:
+    """The one axis that a title or a sheet's name speaks of."""
+    found = re.findall(r"\b([abxy]) (?:axis|direction)\b|\b(?:axis|direction) ([abxy])\b", words(text))
+    axes = {AXES[first or second] for first, second in found}
+    return axes.pop() if len(axes) == 1 and not re.search(r"\b[ax] (and )?[by]\b", words(text)) else None

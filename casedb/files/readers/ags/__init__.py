@@ -1,0 +1,1 @@
+"""The AGS data transfer format, versions 3 and 4."""

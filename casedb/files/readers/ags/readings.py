@@ -1,0 +1,244 @@
+"""AGS monitoring readings (MONG, MOND) and triaxial results (TRET, TRIT)."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from casedb.errors import InputError
+from casedb.files.faults import some
+from casedb.files.job.extract import FAULTY_TIME, Extract, Job
+from casedb.files.notation.headings import date_order_in, folded
+from casedb.files.notation.numbers import no_reading
+from casedb.files.notation.units import find_unit, is_foreign
+from casedb.files.readers.ags.groups import Group, read_groups
+from casedb.files.readers.ags.instruments import of_suited_instruments
+from casedb.files.readers.ags.version3 import SPECIMEN_KEYS
+from casedb.files.table import columns as cells
+from casedb.files.table import measures
+from casedb.readings import STATUSES
+
+# BMOM and BMAX are not in the standard list: an export defines them in its ABBR group.
+READING_TYPES = {
+    "DSPA": "displacement",
+    "FORC": "prop_load",
+    "STRA": "strain",
+    "PRES": "pore_pressure",
+    "WHD": "pore_pressure",
+    "WDEP": "water_depth",
+    "BMOM": "moment",
+    "BMAX": "max_moment",
+}
+INSTRUMENT_TYPES = {
+    "inclinometer": "ICM",
+    "survey": "TS",
+    "strain-gauge": "SG",
+    "load-cell": "LC",
+    "piezometer": "EPIE",
+    "standpipe": "SP",
+}
+# How an export carries what AGS4 has no heading for.
+_REFERENCE = re.compile(r"(?:repeat (\d{1,6});? ?)?(?:stage: (.+))?")
+_REMARK = re.compile(r"(?:suspect: (.*?)(?: // |$))?(.*)", re.DOTALL)
+
+
+def read_ags(name: str, text: str, job: Job) -> Extract:
+    groups = read_groups(name, text, job)
+    extract = Extract(name)
+    producer = groups["TRAN"].text("TRAN_PROD") if "TRAN" in groups else []
+    extract.exported = list(producer) == ["wallcal"]
+    if "MOND" in groups:
+        _read_monitoring(groups, extract)
+    for key in ("TRET", "TRIT"):
+        if key in groups:
+            _read_triaxial(key, groups[key], groups.get("TREG"), extract)
+    return extract
+
+
+def _read_monitoring(groups: dict[str, Group], extract: Extract) -> None:
+    group, job = groups["MOND"], groups["MOND"].job
+    missing = [key for key in ("LOCA_ID", "MOND_TYPE", "MOND_RDNG") if key not in group.data]
+    if missing:
+        raise InputError(f"{group.where}: the MOND group has no {some(missing)} heading.")
+    types = {
+        ("DSP" + job.options.dig_axis if key == "DSPA" else key): value
+        for key, value in READING_TYPES.items()
+    }
+    group.data = group.data.assign(MOND_TYPE=[each.upper() for each in group.text("MOND_TYPE")])
+    known = group.data["MOND_TYPE"].isin(types).to_numpy()
+    other_types = some(sorted(set(group.text("MOND_TYPE")[~known])), 12)
+    extract.skip(group.rows[~known], f"readings of types that are not stored ({other_types})")
+    group = group.only(known)
+    group.data = group.data.assign(role=[types[each] for each in group.text("MOND_TYPE")])
+    group = of_suited_instruments(group, groups, extract)
+    readings = group.column("MOND_RDNG")
+    values, faulty = cells.numbers(readings, job, cells.decimal_mark([readings]))
+    live = ~np.isnan(values) | faulty
+    cells.skip_empty(extract, [readings.only(~live)])
+    group, values = group.only(live), values[live]
+    if not live.any():
+        return
+    times, bad = cells.times(group.column("MOND_DTIM"), job, date_order_in(group.units.get("MOND_DTIM", "")))
+    times[bad] = FAULTY_TIME
+    depths = measures.rounded(group.values("MONG_DIS", "depth") + job.options.offset_m)
+    piece = {key: np.array(value, dtype=object) for key, value in _annotations(group).items()}
+    piece |= {"quantity": group.text("role").copy(), "value": np.full(len(values), np.nan)}
+    datums = _datum_levels(group, groups.get("LOCA"))
+    series = pd.DataFrame({"role": group.text("role"), "unit": _units(group), "datum": datums})
+    for (role, unit, datum), rows in series.groupby(list(series), dropna=False).indices.items():
+        own = job.aside(job.options)
+        if measures.known_crest(job) is None and np.isfinite(datum):
+            own.options = replace(job.options, crest_level_m=datum + job.options.offset_m)
+        with own.faults.gathering(f"{group.where}, row {group.rows[rows[0]]}, column MOND_UNIT: "):
+            # A tip is below its location's datum, wherever the crest is.
+            tips = depths[rows]
+            if np.isfinite(datum):
+                tips = tips - job.options.offset_m + measures.crest_level(own) - datum
+            for key, value in measures.as_stored(role, unit or None, values[rows], tips.copy, own).items():
+                piece[key][rows] = value
+        job.absorb(own)
+        if not extract.exported:
+            piece["suspect"][rows] = cells.with_codes_marked(
+                piece["suspect"][rows], cells.logger_codes(values[rows])
+            )
+    piece["instrument"] = np.array(_instrument_names(group, piece["quantity"], extract), dtype=object)
+    extract.pieces.append(pd.DataFrame(piece | {"time": times, "row": group.rows, "depth_m": depths}))
+    job.notes.append(
+        f"{group.where}: depths are distances from each location's datum, which is taken as the crest; "
+        "--depth-offset moves them."
+    )
+
+
+def _datum_levels(group: Group, locations: Group | None) -> np.ndarray:
+    """The ground level of each reading's location, where the file gives it."""
+    job, levels = group.job, {}
+    if locations is not None:
+        lenient = replace(locations, job=job.aside(job.options))
+        found = lenient.values("LOCA_GL", "level")
+        levels = {} if lenient.job.faults else dict(zip(locations.text("LOCA_ID"), found, strict=True))
+    crest = measures.known_crest(job)
+    for location in pd.unique(group.text("LOCA_ID")) if crest is not None else ():
+        offset = round((crest or 0.0) - levels.get(location, np.nan), 3)
+        if abs(offset - job.options.offset_m) > 0.1:
+            job.warnings.append(
+                f"{group.where}: {location} is at a level of {levels[location]:g} m and the crest at "
+                f"{crest:g} "
+                f"m, so its depths need --depth-offset {offset:g}."
+            )
+    return np.array([levels.get(each, np.nan) for each in group.text("LOCA_ID")], dtype=float)
+
+
+def _units(group: Group) -> np.ndarray:
+    """A row's own unit; or else an option's; or else, for a row with none, the one its series has throughout."""
+    job, units = group.job, group.text("MOND_UNIT").copy()
+    keys = pd.DataFrame({key: group.text(key) for key in ("role", "LOCA_ID", "MONG_ID", "MOND_TYPE")})
+    for (role, location, *_), rows in keys.groupby(list(keys)).indices.items():
+        written, given = pd.unique(units[rows]), group.given_unit(role)
+        blank = [each for each in written if no_reading(each) and not (each == "-" and role == "strain")]
+        stated = [each for each in written if each not in blank] or [group.units.get("MOND_RDNG", "")]
+        for unit in written:
+            own = rows[units[rows] == unit]
+            if unit in blank:
+                units[own] = given or (stated[0] if len(stated) == 1 else "")
+            elif given and not find_unit(unit) and not is_foreign(unit):
+                units[own] = given
+            if units[own[0]] not in (unit, "") and not (given and unit in blank):
+                job.warnings.append(
+                    f"{group.where}, row {group.rows[own[0]]}: the unit '{unit}' of a reading at {location} "
+                    f"is read as {units[own[0]]}" + ("." if given else ", like the others.")
+                )
+    return units
+
+
+def _instrument_names(group: Group, quantities: np.ndarray, extract: Extract) -> list[str]:
+    ours = {folded(each.name) for each in group.job.case.instruments}
+    kinds = {code: kind for kind, code in INSTRUMENT_TYPES.items()}
+    keys = list(
+        zip(group.text("LOCA_ID"), group.text("MONG_ID"), quantities, group.text("hardware"), strict=True)
+    )
+    names = {}
+    for key in dict.fromkeys(keys):
+        location, point, quantity, hardware = key
+        # The sensors of one casing may each have a reference of their own.
+        whole = point in ("", location) or quantity == "displacement"
+        choices = [f"{location}/{point}", point, location]
+        names[key] = next(
+            (name for name in choices if folded(name) in ours), location if whole else choices[0]
+        )
+        extract.instruments.setdefault(names[key], {"kind": kinds.get(hardware)})
+    return [names[key] for key in keys]
+
+
+def _annotations(group: Group) -> dict[str, list[Any]]:
+    references = [_REFERENCE.fullmatch(text) for text in group.text("MOND_REF")]
+    remarks = [_REMARK.fullmatch(text) for text in group.text("MOND_REM")]
+    return {
+        "step": [int(each[1] or 0) if each else 0 for each in references],
+        "stage": [each[2] if each else None for each in references],
+        "suspect": [each[1] if each else None for each in remarks],
+        "note": [each[2] or None if each else None for each in remarks],
+        "status": [text if text in STATUSES else "measured" for text in group.text("MOND_METH")],
+    }
+
+
+def _read_triaxial(key: str, group: Group, general: Group | None, extract: Extract) -> None:
+    """Failure values. Each test, or stage of a multi-stage test, is an instrument."""
+    q, strain = group.values(f"{key}_DEVF", "deviator_stress"), group.values(f"{key}_STRN", "axial_strain")
+    cell, start, end, consolidated = (
+        group.values(f"{key}_{each}", "cell_pressure") for each in ("CELL", "PWPI", "PWPF", "CONP")
+    )
+    back = np.where(np.isnan(start), group.values(f"{key}_BACK", "cell_pressure"), start)
+    pressure = cell if key == "TRIT" else np.where(np.isnan(consolidated), cell - back, consolidated)
+    depths = group.values("SPEC_DPTH", "depth")
+    test_types = dict(zip(_specimens(general), general.text("TREG_TYPE"), strict=True)) if general else {}
+    extract.skip(group.rows[np.isnan(q)], "a triaxial test with no deviator stress at failure")
+    rows = []
+    details = zip(_specimens(group), group.text(f"{key}_TESN"), group.text(f"{key}_REM"), strict=True)
+    for at, (specimen, number, remark) in enumerate(details):
+        if np.isnan(q[at]):
+            continue
+        name = _specimen_name(specimen, number)
+        code = "UU" if key == "TRIT" else test_types.get(specimen, "").upper()
+        if re.fullmatch("C[AI][DU]E", code):
+            extract.skip([group.rows[at]], "an extension test, whose strength is not that in compression")
+            continue
+        told = {"cell_pressure_kPa": pressure[at], "depth_m": depths[at]}
+        extract.instruments[name] = {
+            each: float(value) for each, value in told.items() if not np.isnan(value)
+        }
+        extract.instruments[name]["drainage"] = (
+            "undrained" if "U" in code else "drained" if "D" in code else None
+        )
+        shared = {
+            "instrument": name,
+            "row": group.rows[at],
+            "status": remark if remark in STATUSES else "measured",
+        }
+        rows.append(shared | {"quantity": "failure_deviator_stress", "value": q[at], "x": strain[at]})
+        for quantity, value in (("initial_pore_pressure", start[at]), ("failure_pore_pressure", end[at])):
+            rows += [] if np.isnan(value) else [shared | {"quantity": quantity, "value": value}]
+    if rows:
+        extract.pieces.append(pd.DataFrame(rows))
+        group.job.notes.append(
+            f"{group.where}: {key} holds values at failure, not curves, so no stiffness can be fitted to it."
+        )
+
+
+def _specimens(group: Group) -> list[tuple[str, ...]]:
+    return list(zip(*(group.text(heading) for heading in SPECIMEN_KEYS), strict=True))
+
+
+def _specimen_name(specimen: tuple[str, ...], number: str) -> str:
+    location, top, sample, _, _, reference, depth = specimen
+    if reference == location:
+        return location  # as wallcal exports it
+    parts = [
+        location,
+        f"{depth or top} m" if depth or top else "",
+        sample,
+        reference,
+        f"test {number}" if number else "",
+    ]
+    return " ".join(filter(None, parts))

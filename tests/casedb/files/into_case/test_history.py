@@ -1,0 +1,36 @@
+import pytest
+
+from tests.casedb.files.making import D1, D2
+
+
+def surveys(*days):
+    rows = (f"{day},{z},{value * scale}\n" for day, scale in days for z, value in enumerate((9, 12, 4)))
+    return "date,depth_m,displacement_mm\n" + "".join(rows)
+
+
+def test_a_flipped_sign_is_refused(site):
+    site.add(surveys((D1, 1)))
+    assert "Give --sign -1" in site.refusal(surveys((D2, -1.2)))
+    assert site.read(surveys((D2, -1.2)), sign=-1)[0] == ("dig-8", 0, 10.8)
+    assert any("flipped" in each for each in site.add(surveys((D2, -1.2)), replace=True).warnings)
+
+
+def test_metres_under_a_heading_of_mm(site):
+    assert "not in metres" in site.add(surveys((D1, 0.001)), dry_run=True).warnings[0]
+    site.add(surveys((D1, 1)))
+    assert "another unit" in site.refusal(surveys((D2, 0.0012)))
+
+
+@pytest.mark.parametrize(("scale", "word"), [(-1, "flipped"), (0.001, "another unit")])
+def test_one_odd_survey_of_a_file_is_warned_of(dry, scale, word):
+    (warning,) = dry.add(surveys((D1, 1), (D2, scale)), dry_run=True).warnings
+    assert word in warning and D2 in warning
+
+
+def test_ordinary_movement_and_more_depths_pass(site):
+    site.add(surveys((D1, 1)))
+    assert site.add(surveys((D2, 0.4)) + f"{D1},5,1\n").warnings == []
+
+
+def test_a_head_that_would_be_artesian_is_warned_of(dry):
+    assert "not a level" in dry.add(f"Date,Depth (m),Head (m)\n{D2},8,42\n", dry_run=True).warnings[0]
