@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 SIZES = (100_000, 1_000_000)
-MOST_RATIO = 5.0
+MOST_RATIO = 3.0
 MOST_MEGABYTES = 1000.0
 MOST_GROWTH = 1.5  # of the time for one reading, from the smaller size to the larger
 

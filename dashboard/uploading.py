@@ -110,7 +110,7 @@ def _mapping(table: TablePreview, key: str, columns: dict[str, str], units: dict
         if role is not None and (unsettled or role != found):
             columns[name] = role
         if unit:
-            units[heading if name == heading else role] = unit
+            units[heading if name == heading else role or name] = unit
 
 
 def _tables(files: Sequence[Upload], options: ImportOptions, key: str) -> ImportOptions:

@@ -27,7 +27,7 @@ def save_settings(
 ) -> None:
     instruments = part_ids(connection, InstrumentRow, case_id)
     for name, values in settings.items():
-        key = {"case_id": case_id, "instrument_id": instruments[name]}
+        key: dict[str, Any] = {"case_id": case_id, "instrument_id": instruments[name]}
         key["import_id"] = import_id or connection.scalar(
             select(func.max(ReadingRow.import_id)).filter_by(**key)
         )
@@ -54,9 +54,9 @@ def survey_spans(
     sound = case((row.suspect.is_(None), row.value))
     extents = func.min(sound), func.max(sound), func.min(row.depth_m), func.max(row.depth_m)
     query = select(row.stage_id, row.time_us, func.count(), func.sum(row.value), *extents)
-    stages = {id: name for name, id in part_ids(connection, StageRow, case_id).items()}
+    stages: dict[Any, str] = {id: name for name, id in part_ids(connection, StageRow, case_id).items()}
     found = connection.execute(query.where(series, wanted).group_by(row.stage_id, row.time_us))
-    return [SurveySpan(stages.get(stage), *rest) for stage, *rest in found]
+    return [SurveySpan._make([stages.get(stage), *rest]) for stage, *rest in found]
 
 
 def delete_surveys(

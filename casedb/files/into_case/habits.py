@@ -59,7 +59,8 @@ class Habit:
         arrays = {key: np.array(self.base[key]) for key in ("depth_m", "face_0", "face_180", "rows")}
         arrays["depth_m"] = arrays["depth_m"] + offset_m - self.options.get("depth_offset_m", 0.0)
         time = self.base["time"] and np.datetime64(self.base["time"], "us")
-        return Survey(**self.base | arrays | {"time": time, "instrument": None})
+        values: dict[str, Any] = self.base | arrays | {"time": time, "instrument": None}
+        return Survey(**values)
 
 
 def habit_of(

@@ -19,7 +19,7 @@ _SCALE = 200  # far beyond a real change, and short of the 1,000 between mm and 
 def check_history(
     writer: "Writer", frame: pd.DataFrame, rows: np.ndarray, extracts: list[Extract], job: Job, moved: bool
 ) -> int:
-    """For the `rows` of one instrument and quantity. Gives how many stored readings they move to other depths."""
+    """For the `rows` of one instrument and quantity. Gives how many stored readings they move."""
     first = frame.iloc[rows[0]]
     name, quantity, extract = first["instrument"], first["quantity"], extracts[first["part"]]
     times = frame["time"].to_numpy().view(np.int64)[rows]

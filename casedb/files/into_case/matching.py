@@ -115,7 +115,9 @@ class Matcher:
                 written = given[code] if code >= 0 else ""
                 # Stands in if there is a fault, so that two instruments' rows are not taken for repeats.
                 names[members] = written
-                with self.job.faults.gathering(f"{extract.where}: "):
+                with self.job.faults.gathering(
+                    f"{extract.where}: " + f"instrument {written[:40]!r}: " * (not written.isprintable())
+                ):
                     name = extract.options.instrument or written or only_instrument(self.job.case, quantity)
                     names[members] = self._instrument(name, quantity, extract.instruments.get(written, {}))
                     extract.matched[written, quantity] = names[members.iloc[0]]

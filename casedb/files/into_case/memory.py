@@ -84,9 +84,10 @@ class Memory:
         habit = next((each for each in alike if folded(each.instrument) == folded(part.sheet)), None)
         return self._under(habit or alike[0], (*OF_LAYOUT, *OF_INSTRUMENT)) if alike else self.job.options
 
-    def _under(self, habit: Habit, names: Any) -> ImportOptions:
+    def _under(self, habit: Habit, names: tuple[str, ...]) -> ImportOptions:
         """The options given, over those of the habit."""
-        given, changes = self.job.options, {}
+        given = self.job.options
+        changes: dict[str, Any] = {}
         for name, value in habit.of(names).items():
             own = getattr(given, name)
             if isinstance(value, dict):
@@ -144,7 +145,7 @@ class Memory:
             found = {each.instrument for each in renamed if folded(each.called) == folded(called)}
         else:
             # Files of two instruments look the same, so only the readings or the file's name can tell.
-            values, name = sizes(extract) if renamed else [], f" {words(part.source.name)} "
+            values, name = sizes(extract) if renamed else np.zeros(0), f" {words(part.source.name)} "
             found = {
                 each.instrument
                 for each in renamed
@@ -226,7 +227,7 @@ class Memory:
                 return
 
     def learn(self, extracts: list[Extract]) -> tuple[dict[str, dict[str, Any]], set[str]]:
-        """What each instrument of one file is to remember; and those whose depths are now placed otherwise."""
+        """What each instrument of one file is to remember; and those whose depths have moved."""
         settings, moved = {}, set()
         for extract in extracts:
             if id(extract) not in self._read or extract.exported:

@@ -84,7 +84,7 @@ def _reduce_series(members: dict[Survey, Extract], job: Job) -> None:
 
 
 def _recalled_base(surveys: list[Survey], recalled: Survey | None, job: Job) -> Survey | None:
-    """The base of the instrument's stored readings, from these files if they hold it. None to choose afresh."""
+    """The stored readings' base, from these files if they hold it. None to choose afresh."""
     if recalled is None or job.options.base is not None:
         return None
     for each in surveys:
@@ -103,7 +103,10 @@ def _check_sites(surveys: list[Survey], base: Survey, job: Job) -> None:
     """Casings on different sites often have the same number."""
     for survey in surveys:
         if survey.site and base.site and folded(survey.site) != folded(base.site):
-            cause = f"{survey.file} is from the site {survey.site}, and the base survey, {base.file}, from {base.site}."
+            cause = (
+                f"{survey.file} is from the site {survey.site}, and the base survey, {base.file}, "
+                f"from {base.site}."
+            )
             if not job.options.replace:
                 raise InputError(
                     f"{cause} Import each site's surveys with their own base, or give --replace if "

@@ -40,9 +40,10 @@ CLERICAL = Clue(
 )
 # Lengths that are not the wall's whole movement towards the dig.
 OTHER_MEASURE = Clue(
-    "increment* incr? settle* heave vertical_(?:disp|mov|def)* checksum deviation tilt setzung* tassement*"
+    r"(?<!depth_)(?<!reading_)increment*(?!_\d) incr settle* heave vertical_(?:disp|mov|def)* checksums? "
+    "(?<!standard_)deviation tilt setzung* tassement*"
 )
-WALL_MOVEMENT = Clue("cumulative lateral horizontal deflections?")
+WALL_MOVEMENT = Clue("cumulative lateral horizontal deflections? inclino* wall_(?:disp|mov)*")
 TARGET = Clue("points? targets? prisms? markers? studs? *punkt punto 测点*")
 PLACE = Clue(
     "location loc position tube id name ref reference tag station section panel pile wall side face site "

@@ -96,7 +96,8 @@ def _check_one_test(body: DataRows, where: str, test: Columns) -> None:
         likely = pd.Series(test["q"]).groupby(test["stage"], sort=False).agg(np.ptp).idxmax()
         raise InputError(
             f"{where}: the stages {some(by_stage.index)} have different cell pressures. Choose the one of "
-            f'shearing, as in --stage "{likely}". Each stage of a multi-stage test needs its own --instrument.'
+            f'shearing, as in --stage "{likely}". Each stage of a multi-stage test needs its own '
+            "--instrument."
         )
     again = np.flatnonzero((strain[1:] < 0.1 * strain[:-1]) & (strain[:-1] > 0.5 * strain.max()))
     if len(again) and again[0] + 2 < len(strain):
@@ -104,7 +105,8 @@ def _check_one_test(body: DataRows, where: str, test: Columns) -> None:
         cure = (
             f'Choose one, as in --stage "{test["stage"][-1]}".'
             if staged
-            else "Name the column that tells them apart, as in --column HEADING=instrument, or give each its own file."
+            else "Name the column that tells them apart, as in --column HEADING=instrument, "
+            "or give each its own file."
         )
         raise InputError(
             f"{where}, row {test['row'][again[0] + 1]}: the strain starts again, as in a second test. {cure}"
@@ -137,7 +139,7 @@ def specimen(body: DataRows, name: str, test: Columns) -> dict[str, object]:
 
 
 def _check_back_pressure(body: DataRows, row: int, cell: float) -> None:
-    """With nothing taken off the cell pressure, a steady pressure in an unread column may be the pore water's."""
+    """With nothing taken off the cell pressure, an unread pressure may be the pore water's."""
     layout, first = body.layout, int(np.searchsorted(body.rows, row))
     for at, heading in enumerate(layout.headings):
         if at in body.used or at in body.unsettled or heading.role or clues.is_bystander(heading.text):

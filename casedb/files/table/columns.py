@@ -20,10 +20,10 @@ from casedb.files.notation.units import find_unit
 _LARGEST = 1e30  # past any reading; some loggers write the largest float for none
 LOGGER_CODE = "looks like a logger's code for no reading"
 _SURE_CODES = [sign * code for sign in (1, -1) for code in (9999, 99999, 999999, 9999999)]
-_LIKELY_CODES = [
+_LIKELY_CODES = [-999] + [
     sign * code
     for sign in (1, -1)
-    for code in (999, 999.9, 999.99, 999.999, 6999, 7999, 8888, 9999.9, 9999.99, 99999.9, 32767, 32768, 65535)
+    for code in (999.9, 999.99, 999.999, 6999, 7999, 8888, 9999.9, 9999.99, 99999.9, 32767, 32768, 65535)
 ]
 _WITH_UNIT = re.compile(r"(.*?\d) ?([^\d\s.,eE-].{0,12})")
 

@@ -52,7 +52,7 @@ class DataRows:
         self._check_strays()
 
     def _decimal_mark(self) -> str | None:
-        """A column that is not read may be from anywhere: it can put the others' mark in doubt, not change it."""
+        """A column that is not read can put the others' mark in doubt, but not change it."""
         pairs = zip(self.columns, self.layout.headings, strict=True)
         numeric = [(column, each) for column, each in pairs if each.role not in _TEXT_ROLES]
         wide = not {*MEASURED_ROLES, "value", "deviator_stress", "a0"} & self.layout.roles.keys()

@@ -60,7 +60,7 @@ class Header:
     @cached_property
     def other_measure(self) -> str | None:
         """Words of a title or the sheet's name that say its lengths are not the wall's displacement."""
-        lines = [self.grid.sheet or "", *(text for row in self.titles for text in row)]
+        lines = [self.grid.sheet or "", *map(" ".join, self.titles)]
         found = next(filter(None, map(clues.OTHER_MEASURE, lines)), None)
         return re.findall(f"{found}|$", self.title, re.IGNORECASE)[0] or found if found else None
 

@@ -101,7 +101,7 @@ def _parts(text: str, unit: str | None) -> tuple[str | None, str | None, str | N
 
 
 def _read_sensors(header: Header) -> None:
-    """In-place inclinometers and shape arrays have a column for each sensor, with its depth in the heading."""
+    """In-place inclinometers and shape arrays have a column for each sensor, headed by its depth."""
     if {"depth", "level"} & header.roles.keys() or any(each.place for each in header.headings):
         return
     texts = {

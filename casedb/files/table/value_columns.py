@@ -131,10 +131,14 @@ def check_title(body: DataRows, columns: list[ValueColumn]) -> None:
     said = layout.other_measure or (layout.other_axis and f"{layout.other_axis} axis")
     if not headings or not said or job.options.quantity or any(each.chosen for each in headings):
         return
-    plainly = clues.WALL_MOVEMENT(f"{layout.title} {headings[0].text}")
+    text = f"{layout.title} {headings[0].text}".casefold()
     if said.casefold().startswith("inc"):
-        plainly = "cumulative" if "cum" in f"{layout.title} {headings[0].text}".casefold() else None
-    if not headings[0].role or (layout.other_measure and not plainly):
+        doubtful = "cum" not in text
+    elif re.match("check|devia|tilt", said, re.IGNORECASE) or not layout.other_measure:
+        doubtful = not headings[0].role  # a heading of its own outranks these
+    else:
+        doubtful = not clues.WALL_MOVEMENT(text)
+    if doubtful:
         cure = "--quantity displacement" if layout.other_measure else f"--axis {layout.other_axis}"
         raise InputError(
             f"{body.extract.where}: its title says '{said}', which is not read. If its values are the wall's "

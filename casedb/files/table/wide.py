@@ -10,7 +10,7 @@ from casedb.files.faults import some
 from casedb.files.job.extract import FAULTY_TIME, Keys
 from casedb.files.notation import clues, dates
 from casedb.files.notation.headings import MEASURED_ROLES, Heading, folded, read_heading, role_named, suits
-from casedb.files.notation.numbers import number_meanings
+from casedb.files.notation.numbers import no_reading, number_meanings
 from casedb.files.notation.units import dimension_of, find_unit
 from casedb.files.table import columns as cells
 from casedb.files.table import measures
@@ -167,6 +167,21 @@ def number_in(name: str) -> str:
     return re.sub(r"^(depth|level|elevation|z)[\s_=:]*", "", name, flags=re.IGNORECASE)
 
 
+def _check_gaps(body: DataRows, positions: list[int], kind: str) -> None:
+    """Values among the others, under a heading that is lost or spoilt."""
+    layout = body.layout
+    for at in range(min(max(layout.roles.values()) + 1, positions[0]), positions[-1]):
+        heading = layout.headings[at]
+        spoilt = no_reading(heading.text) or folded(heading.text) == "inf" or re.search(r"\d", heading.text)
+        if (
+            at not in positions
+            and heading.role is None
+            and spoilt
+            and any(map(number_meanings, layout.sample(at)))
+        ):
+            body.stop(at, f"has values, and its heading is not a {kind}", f"it its {kind}")
+
+
 def wide_columns(body: DataRows, what: str, positions: list[int]) -> list[ValueColumn]:
     layout, job = body.layout, body.job
     headings = [layout.headings[at] for at in positions]
@@ -187,6 +202,8 @@ def wide_columns(body: DataRows, what: str, positions: list[int]) -> list[ValueC
         ]
     if what == "instrument":
         _check_instruments(body, positions)
+    elif what != "stage":
+        _check_gaps(body, positions, "date" if what == "time" else "depth")
     columns = []
     for at, unit, key in zip(positions, units, keys, strict=True):
         own = _sensor(layout.headings[at])[1] if what == "instrument" else None

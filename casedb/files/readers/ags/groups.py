@@ -157,7 +157,10 @@ def _tables(
                 f"{len(headings)}. Add or remove a field."
             )
         elif kind not in _KINDS and any(fields) and group:
-            fault = "an AGS4 row starts with GROUP, HEADING, UNIT, TYPE or DATA. Join it to the row above, or remove it."
+            fault = (
+                "an AGS4 row starts with GROUP, HEADING, UNIT, TYPE or DATA. Join it to the row above, "
+                "or remove it."
+            )
         elif kind in ("UNIT", "DATA") and group in found and found[group][0] != headings:
             fault = f"{group} has a second HEADING row, unlike the first. Join the two."
         elif kind == "UNIT" and group in found:

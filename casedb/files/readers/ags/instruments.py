@@ -28,7 +28,8 @@ _TYPES = (
     ),
 )
 _AWAY = re.compile(
-    r"(positive|\+)[^,;.-]*(away|retained)|away[^,;.-]*(positive|\+)|negative\W+(is )?towards? (the )?(dig|exc)",
+    r"(positive|\+)[^,;.-]*(away|retained)|away[^,;.-]*(positive|\+)|"
+    r"negative\W+(is )?towards? (the )?(dig|exc)",
     re.IGNORECASE,
 )
 _UPRIGHT = Clue("up upwards? down downwards? heave settle*")
@@ -47,7 +48,7 @@ def of_suited_instruments(group: Group, groups: dict[str, Group], extract: Extra
     headings = ["LOCA_ID", "MONG_ID", "MONG_DIS", "role", "MOND_NAME"]
     series = pd.DataFrame({each: group.text(each) for each in headings}).groupby(headings, sort=False).indices
     hardware, reasons = (np.full(len(group.rows), "", dtype=object) for _ in range(2))
-    for (*key, role, name), rows in series.items():  # type: ignore[assignment]
+    for (*key, role, name), rows in series.items():
         point = points.get(tuple(key)) or points.get(tuple(key[:2])) or {}
         hardware[rows] = point.get("MONG_TYPE", "").upper()
         if not extract.exported:

@@ -47,8 +47,7 @@ _REMARK = re.compile(r"(?:suspect: (.*?)(?: // |$))?(.*)", re.DOTALL)
 def read_ags(name: str, text: str, job: Job) -> Extract:
     groups = read_groups(name, text, job)
     extract = Extract(name)
-    producer = groups["TRAN"].text("TRAN_PROD") if "TRAN" in groups else []
-    extract.exported = list(producer) == ["wallcal"]
+    extract.exported = "TRAN" in groups and "wallcal" in groups["TRAN"].text("TRAN_PROD")
     if "MOND" in groups:
         _read_monitoring(groups, extract)
     for key in ("TRET", "TRIT"):
@@ -131,7 +130,7 @@ def _datum_levels(group: Group, locations: Group | None) -> np.ndarray:
 
 
 def _units(group: Group) -> np.ndarray:
-    """A row's own unit; or else an option's; or else, for a row with none, the one its series has throughout."""
+    """A row's own unit; or else an option's; or else the one that the rest of its series has."""
     job, units = group.job, group.text("MOND_UNIT").copy()
     keys = pd.DataFrame({key: group.text(key) for key in ("role", "LOCA_ID", "MONG_ID", "MOND_TYPE")})
     for (role, location, *_), rows in keys.groupby(list(keys)).indices.items():

@@ -85,7 +85,8 @@ def test_a_deviator_stress_from_sigma1_says_that_it_is_derived(dry):
 
 
 def test_strain_that_starts_again_at_shearing_is_kept(dry):
-    text = "Stage,ea (%),q (kPa),sigma3,u\nConsolidation,1.2,0,400,300\nShear,0.1,20,400,308\nShear,3,200,400,340\n"
+    text = "Stage,ea (%),q (kPa),sigma3,u\nConsolidation,1.2,0,400,300\n"
+    text += "Shear,0.1,20,400,308\nShear,3,200,400,340\n"
     assert curve(dry, text) == (100, [(0.1, 20), (3, 200)])
 
 

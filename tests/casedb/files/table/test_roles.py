@@ -51,7 +51,8 @@ def test_headings_in_another_language(dry):
 
 
 def test_only_instruments_are_read_across(dry):
-    text = f"Date,VW-1,VW-2 (psi),Vbatt,VW-1 temp,Barometer (kPa),Pump (l/s),Gauge 3 (mm)\n{D2},41,10,12,9,101,2,5\n"
+    text = f"Date,VW-1,VW-2 (psi),Vbatt,VW-1 temp,Barometer (kPa),Pump (l/s),Gauge 3 (mm)\n"
+    text += f"{D2},41,10,12,9,101,2,5\n"
     assert dry.read(text, keys=("instrument", "value"), **KPA) == [("VW-1", 41), ("VW-2", 68.947573)]
 
 
@@ -95,3 +96,13 @@ def test_a_preview_shows_what_is_read():
         "displacement",
     ]
     assert preview_tables(("r.csv", labelled("Tube", "A1", "A2").encode()))[0].unsettled == [1]
+
+
+@pytest.mark.parametrize("heading", ["", "#REF!", "about 2"])
+def test_values_under_a_spoilt_heading_are_not_dropped(dry, heading):
+    assert "its heading is not a depth" in dry.refusal(f"Date,1 m,{heading},3 m\n{D2},7,5,3\n", **MM)
+
+
+@pytest.mark.parametrize("title", ["Acme Inc", "Depth increment,0.5", "Wall displacement and settlement"])
+def test_a_title_that_only_mentions_another_measure(dry, title):
+    assert dry.read(f"{title}\nDate,Depth (m),Movement (mm)\n{D2},1,3\n") == [("dig-8", 1, 3)]
