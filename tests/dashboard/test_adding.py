@@ -29,6 +29,20 @@ def test_upload_previews_takes_a_mapping_and_only_then_stores(visit, store):
     assert store.readings("hackney").query("stage == 'dig-4'")["value"].round(6).tolist() == [12.7, 6.35]
 
 
+def test_the_cards_say_what_is_read_and_ask_about_what_stops_the_import(visit):
+    def cards(text):
+        page = upload(visit("add_data"), {"site.csv": text}).set("selectbox", "Case", "hackney")
+        return page, [each.value for each in page.app.selectbox if each.label == "Read as"]
+
+    wide = "Movement (mm)\nDepth (m),2026-03-02,2026-03-09\n1,2,3\n"
+    assert cards(wide)[1] == ["depth", "displacement", "displacement"]
+    page, roles = cards("stage,depth_m,Level (m),Tube,movement_mm\ndig-4,1,9,T1,2\ndig-4,2,8,T2,1\n")
+    assert roles == ["stage", "depth", "ignore", None, "displacement"]
+    assert "splits the rows" in page.said("error")[0]
+    page.widget("selectbox", "Read as", 3).set_value("ignore")
+    assert not page.run().said("error")
+
+
 def test_a_conflict_is_refused_until_replacing_is_ticked(visit, store):
     page = upload(visit("add_data"), {"site.csv": "stage,depth_m,displacement_mm\ndig-7.5,7.5,6\n"})
     page.set("selectbox", "Case", "hackney")

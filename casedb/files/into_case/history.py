@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from casedb.store import SurveySpan, Writer
 
 _NO_TIME = np.iinfo(np.int64).min
+_SAMPLE = 1000
 _SCALE = 200  # far beyond a real change, and short of the 1,000 between mm and m
 
 
@@ -22,15 +23,25 @@ def check_history(
     """For the `rows` of one instrument and quantity. Gives how many stored readings they move."""
     first = frame.iloc[rows[0]]
     name, quantity, extract = first["instrument"], first["quantity"], extracts[first["part"]]
-    times = frame["time"].to_numpy().view(np.int64)[rows]
-    dated = times[times != _NO_TIME]
-    between = (int(dated.min()), int(dated.max())) if len(dated) else None
-    stored = writer.survey_spans(job.case.id, name, quantity, between)
-    if extract.exported or extract.verbatim or not (stored or quantity == "displacement"):
+    if extract.exported or extract.verbatim:
         return 0
-    new = _spans(frame, rows, times, profiles_only=not stored)
-    old = {each[:2]: each for each in stored}
+    times = frame["time"].to_numpy().view(np.int64)[rows]
+
+    def compare(chosen: np.ndarray | slice) -> tuple[list["SurveySpan"], dict[tuple, "SurveySpan"]]:
+        dated = times[chosen][times[chosen] != _NO_TIME]
+        between = (int(dated.min()), int(dated.max())) if len(dated) else None
+        stored = writer.survey_spans(job.case.id, name, quantity, between)
+        wanted = stored or quantity == "displacement"
+        new = _spans(frame, rows[chosen], times[chosen], profiles_only=not stored) if wanted else []
+        return new, {each[:2]: each for each in stored}
+
+    # A logger's first readings show how the file joins what is stored, at a fraction of the cost.
+    logged = len(rows) > _SAMPLE and len(np.unique(times[:_SAMPLE])) == _SAMPLE
+    sampled = logged and not moved
+    new, old = compare(times <= np.partition(times, _SAMPLE)[_SAMPLE] if sampled else slice(None))
     shifted = _shifted(new, old, moved)
+    if shifted and sampled:
+        shifted = _shifted(*compare(slice(None)), moved=True)
     if shifted and not job.options.replace:
         was, now = shifted[0]
         back = round(extract.options.offset_m + (was.top_m or 0.0) - (now.top_m or 0.0), 6)
@@ -106,6 +117,12 @@ def _peak(span: "SurveySpan") -> float:
     return max(span.lowest or 0.0, span.highest or 0.0, key=abs)
 
 
+def _drop(before: "SurveySpan", after: "SurveySpan") -> float:
+    """How far a whole profile has moved down; zero if only one end has."""
+    top = round((after.top_m or 0.0) - (before.top_m or 0.0), 2)
+    return top if top == round((after.bottom_m or 0.0) - (before.bottom_m or 0.0), 2) else 0.0
+
+
 def _one_sided(span: "SurveySpan") -> bool:
     return abs(span.total) > 0.2 * span.readings * abs(_peak(span))
 
@@ -136,6 +153,11 @@ def _check_course(
             continue
         was, now, joins = _peak(before), _peak(after), before[:2] not in here
         profile = quantity == "displacement" and min(before.readings, after.readings) > 1
+        if joins and profile and (drop := _drop(before, after)):
+            job.warnings.append(
+                f"{what} is read {abs(drop):g} m {'lower' if drop > 0 else 'higher'} for {_when(after)} than "
+                f"for {_when(before)}. Check --depth-offset."
+            )
         if not (profile or joins) or abs(was) < 1:
             continue
         if (

@@ -1,5 +1,7 @@
 """Which of a table's columns hold readings, and what each one's heading says of them."""
 
+import re
+
 import numpy as np
 
 from casedb.errors import InputError

@@ -34,3 +34,19 @@ def test_ordinary_movement_and_more_depths_pass(site):
 
 def test_a_head_that_would_be_artesian_is_warned_of(dry):
     assert "not a level" in dry.add(f"Date,Depth (m),Head (m)\n{D2},8,42\n", dry_run=True).warnings[0]
+
+
+def test_a_profile_at_other_depths_is_warned_of(site):
+    site.add(surveys((D1, 1)))
+    assert "0.4 m lower" in site.add(surveys((D2, 1.1)), depth_offset_m=0.4).warnings[-1]
+
+
+def test_a_long_log_at_another_depth_is_moved_whole(site):
+    def log(depth):
+        rows = (f"{D2} {n // 60:02}:{n % 60:02},{depth},{40 + n / 100}\n" for n in range(1200))
+        return "time,depth_m,pwp_kPa\n" + "".join(rows)
+
+    site.add(log(8))
+    assert "stored twice" in site.refusal(log(9))
+    assert site.add(log(9), replace=True).replaced == 1200
+    assert site.store.readings("w")["depth_m"].tolist() == [9] * 1200

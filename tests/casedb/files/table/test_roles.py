@@ -51,7 +51,7 @@ def test_headings_in_another_language(dry):
 
 
 def test_only_instruments_are_read_across(dry):
-    text = f"Date,VW-1,VW-2 (psi),Vbatt,VW-1 temp,Barometer (kPa),Pump (l/s),Gauge 3 (mm)\n"
+    text = "Date,VW-1,VW-2 (psi),Vbatt,VW-1 temp,Barometer (kPa),Pump (l/s),Gauge 3 (mm)\n"
     text += f"{D2},41,10,12,9,101,2,5\n"
     assert dry.read(text, keys=("instrument", "value"), **KPA) == [("VW-1", 41), ("VW-2", 68.947573)]
 
