@@ -69,6 +69,9 @@ def read_survey_table(body: DataRows, among_sheets: bool) -> None:
     about["site"] = next(
         (found[1] for row in layout.titles if (found := _SITE.fullmatch(":".join(row[:2])))), None
     )
+    for at, heading in enumerate(layout.headings):
+        if heading.role is None and folded(heading.text) in ("site", "site name"):
+            about["site"] = next(iter(layout.sample(at)), about["site"])
     written = about.pop("unit", None) or layout.unit(layout.roles[faces[0]], faces[0])
     unit = _face_unit(written, job, extract.where, faces[0])
     second = layout.unit(layout.roles[faces[1]], faces[1])

@@ -21,6 +21,7 @@ from casedb.files.table.data_rows import DataRows
 from casedb.files.table.roles import holds_dates
 
 _IDENTIFIER = re.compile(r"[^\W\d_]{1,8}[-_ ./]?\d{1,4}[-_./]?\w{0,4}")
+_APART = clues.Clue("targets? prisms? markers? studs?")  # never steps along one casing
 _NO = ("n", "no", "false", "0", "fail", "failed")
 _MOST_LABELS = 3000
 
@@ -150,6 +151,16 @@ def _splits(body: DataRows, at: int) -> bool:
             return False
     if depth is None or not _follows(column, depth):
         return True
+    heading = body.layout.headings[at].text
+    if owner is None and (
+        _APART(heading) or {"pore_pressure", "water_depth", "water_level"} & body.layout.roles.keys()
+    ):
+        return bool(
+            _APART(heading)
+            or clues.PLACE(heading)
+            or clues.TARGET(heading)
+            or _IDENTIFIER.fullmatch(labels[0])
+        )
     # Sensors or steps along one casing have a depth each, at a steady interval.
     depths = sorted({min(number_meanings(text).values(), default=0) for text in _labels(depth)})
     steps = np.diff(depths)

@@ -101,3 +101,14 @@ def test_any_movement_is_recovered_whatever_the_casing_and_the_probes_offset(dry
         steps = shape - np.append(shape[1:], 0)
         text += "".join(f"{day},{(n + 1) / 2},{bias + step},{bias - step}\n" for n, step in enumerate(steps))
     assert [value for *_, value in dry.read(text)] == pytest.approx(moved, abs=1e-5)
+
+
+@pytest.mark.parametrize("place", ["title", "column"])
+def test_a_base_survey_from_another_site_is_refused(dry, place):
+    def table(site, rows):
+        if place == "title":
+            return f"{site}.csv", f"Site: {site}\n{HEAD}{rows}"
+        return f"{site}.csv", HEAD.replace("\n", ",Site\n") + rows.replace("\n", f",{site}\n")
+
+    assert "site Quay, and the base survey" in dry.refusal(table("Mill", BASE), table("Quay", LATER), **K)
+    assert dry.read(table("Mill", BASE), table("MILL", LATER), **K) == MOVED

@@ -183,3 +183,9 @@ def test_unrelated_parts_never_change_a_number_in_silence(dry):
                 len(now) > len(warnings) and all(row in found[0] for row in expected[0])
             ), changed
     assert same > 90  # of 123: refusing everything would be safe, and useless
+
+
+def test_evenly_spaced_targets_and_tips_are_not_one_casing(dry):
+    rows = "".join(f"A{n},{D2},{n},2\n" for n in (1, 2, 3))
+    assert len(set(dry.read("Target,Date,Depth (m),Movement (mm)\n" + rows, keys=("instrument",)))) == 3
+    assert "splits the rows" in dry.refusal("Location,Date,Depth (m),PWP (kPa)\n" + rows)
