@@ -1,22 +1,19 @@
 """What an instrument remembers of a file: the options it was read with, and how to know another like it."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from casedb.files.job.extract import Extract, Survey
-from casedb.files.job.options import flag
+from casedb.files.job.extract import Extract, Outline, Survey
+from casedb.files.job.options import SIGNED
 from casedb.files.notation import dates
 from casedb.files.notation.headings import folded
 from casedb.files.notation.numbers import is_number
-from casedb.files.readers.formats import Part
 
 # These go with a file's layout.
 OF_LAYOUT = ("columns", "units", "quantity", "date_order", "decimal", "encoding", "sheet", "repeats")
-SIGNED = ("displacement", "moment", "prop_load", "strain")
 # These go with the instrument; some matter only for some quantities.
 OF_INSTRUMENT: dict[str, tuple[str, ...] | None] = {
     "depth_offset_m": None,
@@ -41,14 +38,13 @@ class Habit:
     other_sheets: list[str] = field(default_factory=list)
     base: dict[str, Any] | None = None
 
-    def is_like(self, part: Part) -> bool:
-        if self.options.get("sheet") and folded(self.options["sheet"]) != folded(part.sheet):
+    def is_like(self, outline: Outline) -> bool:
+        if self.options.get("sheet") and folded(self.options["sheet"]) != folded(outline.sheet):
             return False
         # A column's number means the same only if no column has come in before it.
-        rows = part.grid.top.values() if part.grid else ()
-        if any(self.lead) and not any(row[: len(self.lead)] == self.lead for row in rows):
+        if any(self.lead) and not any(row[: len(self.lead)] == self.lead for row in outline.rows):
             return False
-        return 2 * len(part.words.intersection(self.words)) > len(self.words)
+        return 2 * len(outline.words.intersection(self.words)) > len(self.words)
 
     def of(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: self.options[name] for name in names if name in self.options}
@@ -64,7 +60,7 @@ class Habit:
 
 
 def habit_of(
-    part: Part, extract: Extract, written: str, name: str, quantities: set[str], used: set[str]
+    outline: Outline, extract: Extract, written: str, name: str, quantities: set[str], used: set[str]
 ) -> Habit:
     """How `extract` was read, for the instrument that its file calls `written` and the case calls `name`."""
     given, headings = extract.options, {each.number: each.heading for each in extract.columns}
@@ -85,9 +81,9 @@ def habit_of(
         (int(key) for key in (*options["columns"], *options["units"]) if key.strip().isdecimal()), default=0
     )
     habit = Habit(name, {key: value for key, value in options.items() if value not in (None, {})})
-    habit.words = sorted({folded(text) for text in words[:50]}) or [part.shape]
+    habit.words = sorted({folded(text) for text in words[:50]}) or [outline.shape]
     habit.lead = [headings.get(number, "") for number in range(1, last + 1)]
-    habit.called, habit.other_sheets = written or extract.title, part.source.other_sheets
+    habit.called, habit.other_sheets = written or extract.title, outline.other_sheets
     if base := extract.bases.get(written):
         habit.base = {
             key: value.tolist() if isinstance(value, np.ndarray) else value
@@ -104,18 +100,3 @@ def sizes(extract: Extract) -> np.ndarray:
     ]
     found = np.unique(np.abs(np.concatenate([[], *values])).round(6))
     return found[found > 0]
-
-
-def as_typed(options: Mapping[str, Any]) -> str:
-    typed = []
-    for name, value in options.items():
-        if isinstance(value, Mapping):
-            pairs = (f"{key}={each}" for key, each in value.items())
-            typed += [f"--{name[:-1]} {_quoted(pair)}" for pair in pairs]
-        else:
-            typed.append(f"{flag(name)} {_quoted(f'{value:g}' if isinstance(value, float) else str(value))}")
-    return " ".join(typed)
-
-
-def _quoted(text: str) -> str:
-    return text if re.fullmatch(r"[\w.=@/%,-]+", text) else f'"{text}"'

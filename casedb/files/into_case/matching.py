@@ -12,9 +12,9 @@ from casedb.files import limits
 from casedb.files.cases.case_file import parse_part
 from casedb.files.faults import some
 from casedb.files.into_case.checks import check_against_case
-from casedb.files.into_case.habits import SIGNED, as_typed
 from casedb.files.into_case.repeats import settle_repeats
 from casedb.files.job.extract import FAULTY_TIME, Extract, Job
+from casedb.files.job.options import SIGNED, as_typed
 from casedb.files.notation import dates
 from casedb.files.notation.headings import folded
 from casedb.quantities import QUANTITIES

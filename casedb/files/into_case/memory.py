@@ -13,10 +13,10 @@ import numpy as np
 
 from casedb.errors import InputError
 from casedb.files.cells.text import decode
-from casedb.files.into_case.habits import NEUTRAL, OF_INSTRUMENT, OF_LAYOUT, Habit, as_typed, habit_of, sizes
+from casedb.files.into_case.habits import NEUTRAL, OF_INSTRUMENT, OF_LAYOUT, Habit, habit_of, sizes
 from casedb.files.into_case.matching import only_instrument
 from casedb.files.job.extract import Extract, Job
-from casedb.files.job.options import ImportOptions
+from casedb.files.job.options import ImportOptions, as_typed
 from casedb.files.notation.clues import words
 from casedb.files.notation.headings import folded
 from casedb.files.readers.formats import Part, Source, parts_to_read, passed_over
@@ -77,7 +77,7 @@ class Memory:
             for each in self.habits
             if instrument is None or folded(each.instrument) == folded(instrument)
         )
-        return [each for each in own if each.is_like(part)]
+        return [each for each in own if each.is_like(part.outline)]
 
     def likeliest(self, part: Part) -> ImportOptions:
         alike = self._alike(part, self.job.options.instrument)
@@ -167,7 +167,7 @@ class Memory:
     ) -> ImportOptions:
         job, given = self.job, self.job.options
         own = [each for each in self.habits if folded(each.instrument) == folded(owner)]
-        alike = [each for each in own if each.is_like(part)]
+        alike = [each for each in own if each.is_like(part.outline)]
         if not own:
             if sibling is None:
                 return self.likeliest(part) if owner is None else given
@@ -238,7 +238,7 @@ class Memory:
                 if QUANTITIES[quantity].instrument_kind not in ("test", "triaxial"):
                     series.setdefault((written, name), set()).add(quantity)
             for (written, name), quantities in series.items():
-                habit = replace(habit_of(part, extract, written, name, quantities, used), marks=marks)
+                habit = replace(habit_of(part.outline, extract, written, name, quantities, used), marks=marks)
                 if {"depth_offset_m", "crest_level_m"} & self._changes(habit, part, extract.where):
                     moved.add(name)
                 settings[name] = {key: value for key, value in asdict(habit).items() if key != "instrument"}

@@ -49,6 +49,17 @@ class Job:
         return {folded(each.name) for group in groups for each in getattr(self.case, group)}
 
 
+@dataclass(frozen=True)
+class Outline:
+    """Enough of a file or a sheet to tell whether it is laid out like another."""
+
+    sheet: str | None
+    shape: str  # its format, or its number of columns
+    rows: list[list[str]]  # the first ones
+    words: set[str]  # their cells, folded
+    other_sheets: list[str]  # those of its workbook that are left out
+
+
 @dataclass(eq=False)
 class Survey:
     """One pass down a casing on one axis. Each face is the lateral offset over one interval, in mm."""

@@ -1,8 +1,10 @@
 """What a user can tell an import that the files do not."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from casedb.errors import unknown
 from casedb.files.faults import Faults
@@ -18,6 +20,7 @@ CHOICES: dict[str, tuple[object, ...]] = {
     "drainage": ("drained", "undrained"),
     "repeats": ("first", "last"),
 }
+SIGNED = ("displacement", "moment", "prop_load", "strain")  # what --sign reverses
 _POSITIVE = ("spacing_m", "gauge_separation_m", "probe_constant")
 
 
@@ -86,3 +89,18 @@ class ImportOptions:
 
 def flag(name: str) -> str:
     return "--" + name.removesuffix("_m").removesuffix("_kPa").replace("_", "-")
+
+
+def as_typed(options: Mapping[str, Any]) -> str:
+    typed = []
+    for name, value in options.items():
+        if isinstance(value, Mapping):
+            pairs = (f"{key}={each}" for key, each in value.items())
+            typed += [f"--{name[:-1]} {_quoted(pair)}" for pair in pairs]
+        else:
+            typed.append(f"{flag(name)} {_quoted(f'{value:g}' if isinstance(value, float) else str(value))}")
+    return " ".join(typed)
+
+
+def _quoted(text: str) -> str:
+    return text if re.fullmatch(r"[\w.=@/%,-]+", text) else f'"{text}"'

@@ -20,7 +20,7 @@ from casedb.files.cells.sheet import Sheet
 from casedb.files.cells.text import decode, read_bytes
 from casedb.files.cells.workbooks import XLS_MARK, XLSX_MARK, read_workbook
 from casedb.files.faults import FaultsError
-from casedb.files.job.extract import Extract, Job
+from casedb.files.job.extract import Extract, Job, Outline
 from casedb.files.job.options import ImportOptions
 from casedb.files.job.report import TablePreview
 from casedb.files.notation import clues
@@ -124,14 +124,11 @@ class Part:
         return self.grid.sheet if self.grid else None
 
     @cached_property
-    def words(self) -> set[str]:
-        """Enough to tell whether it is laid out like another file."""
-        top = self.grid.top.values() if self.grid else ()
-        return {self.shape, *(folded(text) for row in top for text in row)}
-
-    @property
-    def shape(self) -> str:
-        return f"{len(self.grid.columns)} columns" if self.grid else self.source.format
+    def outline(self) -> Outline:
+        rows = list(self.grid.top.values()) if self.grid else []
+        shape = f"{len(self.grid.columns)} columns" if self.grid else self.source.format
+        words = {shape, *(folded(text) for row in rows for text in row)}
+        return Outline(self.sheet, shape, rows, words, self.source.other_sheets)
 
     def header(self, job: Job) -> Header:
         assert self.grid is not None

@@ -79,6 +79,13 @@ class Header:
         """The column's first cells that hold anything."""
         return [row[at] for position, row in self.grid.top.items() if position >= self.start and row[at]]
 
+    def holds_dates(self, at: int) -> bool:
+        """Plain numbers count as a spreadsheet's dates only under a heading that speaks of dates."""
+        cells = self.sample(at)
+        spoken = re.search("dat[eau]|fecha|日期", clues.words(self.headings[at].text))
+        found = [text for text in cells if dates.meanings(text) and (spoken or not is_number(text))]
+        return len(found) > 0.7 * len(cells)
+
     def option(self, at: int, value: str, flag: str = "--column") -> str:
         """The option that gives this column a role or a unit, as it would be typed."""
         text = self.headings[at].text

@@ -51,14 +51,6 @@ def _drop_outranked(header: Header) -> None:
             header.assign(at, None)
 
 
-def holds_dates(header: Header, at: int) -> bool:
-    """Plain numbers count as a spreadsheet's dates only under a heading that speaks of dates."""
-    cells = header.sample(at)
-    spoken = re.search("dat[eau]|fecha|日期", clues.words(header.headings[at].text))
-    found = [text for text in cells if dates.meanings(text) and (spoken or not is_number(text))]
-    return len(found) > 0.7 * len(cells)
-
-
 def _find_date(header: Header) -> None:
     """Where nothing else says when, the one column of dates does, whatever its heading."""
     options = header.job.options
@@ -73,7 +65,7 @@ def _find_date(header: Header) -> None:
         for at, each in enumerate(header.headings)
         if each.role is None
         and not re.search("install|calib|base|initial|zero|print|export|issue", each.text, re.IGNORECASE)
-        and holds_dates(header, at)
+        and header.holds_dates(at)
     ]
     if len(found) == 1:
         header.assign(found[0], "date")

@@ -18,7 +18,6 @@ from casedb.files.notation.numbers import is_number, no_reading, number_meanings
 from casedb.files.notation.units import dimension_of, find_unit
 from casedb.files.table.columns import Column
 from casedb.files.table.data_rows import DataRows
-from casedb.files.table.roles import holds_dates
 
 _IDENTIFIER = re.compile(r"[^\W\d_]{1,8}[-_ ./]?\d{1,4}[-_./]?\w{0,4}")
 _APART = clues.Clue("targets? prisms? markers? studs?")  # never steps along one casing
@@ -210,7 +209,7 @@ def _qualifies(body: DataRows, at: int, labels: list[str]) -> bool:
     if clues.ORIGIN(heading.text):
         if len(labels) > 1 and not any(map(is_number, labels)) and _splits(body, at):
             body.stop(at, f"says that the rows are measured from different origins ({shown})")
-        elif any(any(number_meanings(text).values()) for text in labels) and not holds_dates(layout, at):
+        elif any(any(number_meanings(text).values()) for text in labels) and not layout.holds_dates(at):
             body.job.warnings.append(
                 f"{body.extract.where}: column {layout.label(at)} is not applied to the readings. If they "
                 f"allow for it already, say so with {layout.option(at, 'ignore')}."
@@ -230,7 +229,7 @@ def _check_split(body: DataRows, at: int, labels: list[str]) -> None:
     shown = some(f"'{label[:30]}'" for label in labels)
     if clues.is_bystander(text) or layout.headings[at].unit not in (None, "-"):
         return
-    if holds_dates(layout, at):
+    if layout.holds_dates(at):
         if len(labels) > 1 and not used & {"date", "time", "stage", "deviator_stress"}:
             body.stop(at, f"holds several dates ({shown})", layout.option(at, "date"))
         return
