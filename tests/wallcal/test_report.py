@@ -8,7 +8,7 @@ from pytest import approx
 
 from calibration.fitting.request import Request
 from calibration.runs import job_for
-from casedb.files.case_file import read_case_file
+from casedb.files.cases.case_file import read_case_file
 from casedb.resources import resource_folder
 from wallcal.jobs import reporting
 

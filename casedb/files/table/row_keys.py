@@ -1,0 +1,208 @@
+"""Where and when each row of a table was read: its instrument, stage, time and depth."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from casedb.files.job.extract import FAULTY_DEPTH, FAULTY_TIME, Keys
+from casedb.files.notation import dates
+from casedb.files.notation.headings import date_order_in, folded, role_named
+from casedb.files.notation.units import dimension_of
+from casedb.files.table import columns as cells
+from casedb.files.table import measures
+from casedb.files.table.columns import Column
+from casedb.files.table.data_rows import DataRows
+
+_LEVEL_TOLERANCE_M = 0.1
+_NAMELESS = re.compile(
+    r"(sheet|tabelle|feuil|feuille|hoja|foglio|blad|planilha|arkusz|лист|工作表|data) ?\d*"
+)
+
+
+def row_keys(
+    body: DataRows, live: np.ndarray, *, needs_depth: bool, among_sheets: bool, named_across: bool = False
+) -> Keys:
+    """For the `live` rows. The others hold no reading, so what they say is not checked."""
+    roles = body.layout.roles
+    keys: Keys = {}
+    for role in ("instrument", "prop", "stage"):
+        if role in roles:
+            keys[role] = body.names(_filled_down(body, role).only(live))
+    if "date" in roles or "time" in roles:
+        keys["time"] = _times(body, live)
+    if "prop" in keys:
+        _name_load_cells(body, keys)
+    if "depth" in roles or "level" in roles:
+        _add_depths(body, live, keys, needs_depth)
+    _add_from_titles(body, keys, among_sheets, named_across)
+    return keys
+
+
+def _filled_down(body: DataRows, role: str) -> Column:
+    """A name written once above its rows, as merged cells leave it, stands for them all."""
+    column = body.take(role)
+    both = {"stage", "date"} <= body.layout.roles.keys() and role in ("stage", "date")
+    blank = column.where_word(lambda text: not text)
+    repeated = (column.codes[1:] == column.codes[:-1]) & ~blank[1:]
+    if body.extract.verbatim or not len(blank) or blank[0] or blank.mean() < 0.5 or repeated.any():
+        return column
+    if (
+        both
+        and body.columns[body.layout.roles["date" if role == "stage" else "stage"]]
+        .where_cell(bool)[blank]
+        .any()
+    ):
+        return column
+    body.job.notes.append(f"{column.where}: each empty {role} cell takes the {role} above it.")
+    source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+    return replace(column, codes=column.codes[source])
+
+
+def _times(body: DataRows, live: np.ndarray) -> np.ndarray:
+    roles = body.layout.roles
+    role = "date" if "date" in roles else "time"
+    column = _filled_down(body, role).only(live)
+    times, faulty = cells.times(column, body.job, body.layout.headings[roles[role]].date_order)
+    times[faulty] = FAULTY_TIME
+    if role == "date" and "time" in roles:
+        clock = cells.times_of_day(body.take("time").only(live), body.job)
+        times = np.where(clock.astype(bool) & ~faulty, times.astype("datetime64[D]") + clock, times)
+    return times
+
+
+def _name_load_cells(body: DataRows, keys: Keys) -> None:
+    props, case = keys.pop("prop"), body.job.case
+    if "instrument" not in keys:
+        cell_of = {}
+        for name in pd.unique(props):
+            on_it = [
+                each.name for each in case.instruments if name and folded(each.prop or "") == folded(name)
+            ]
+            cell_of[name] = on_it[0] if len(on_it) == 1 else name
+        keys["instrument"] = np.array([cell_of[name] for name in props], dtype=object)
+    known = {folded(prop.name): prop.name for prop in case.props}
+    for instrument, name in set(zip(keys["instrument"], props, strict=True)):
+        if instrument and name and folded(name) in known:
+            body.extract.instruments.setdefault(instrument, {})["prop"] = known[folded(name)]
+
+
+def _add_depths(body: DataRows, live: np.ndarray, keys: Keys, needs_depth: bool) -> None:
+    layout, job = body.layout, body.job
+    role = "depth" if "depth" in layout.roles else "level"
+    at = layout.roles[role]
+    unit = layout.unit(at, role)
+    place = f"{body.extract.where}, column {layout.label(at)}"
+    column = body.columns[at].only(live)
+    values, faulty = cells.numbers(column, job, body.mark, unit)
+    given = ~np.isnan(values)
+    owners = keys.get("instrument", np.full(len(values), ""))
+    # A logger gives its own depth once, on its first row.
+    once = not (needs_depth or body.extract.verbatim or given.all()) and pd.Index(owners[given]).is_unique
+    if once and unit is None:
+        if given.any():
+            job.warnings.append(
+                f"{place}: the instrument's {role} has no unit, and is left out. Give --unit {role}=m or ft."
+            )
+        return
+    body.take(role, unit)
+    keys["depth_m"] = np.full(len(values), FAULTY_DEPTH)
+    with job.faults.gathering(f"{place}: "):
+        depths = measures.as_depths(role, values, unit, job, body.extract.where, body.extract.verbatim)
+        keys["depth_m"] = np.where(faulty, FAULTY_DEPTH, depths)
+        if role == "depth" and "level" in layout.roles:
+            _check_levels(body, live, keys, depths, needs_depth)
+        if once:
+            del keys["depth_m"]
+            for owner, depth in zip(owners[given], depths[given], strict=True):
+                body.extract.instruments.setdefault(str(owner or ""), {})["depth_m"] = float(depth)
+
+
+def _check_levels(body: DataRows, live: np.ndarray, keys: Keys, depths: np.ndarray, firmly: bool) -> None:
+    """Where a table gives both, each depth and its level must add up to the crest's level."""
+    layout, job, at = body.layout, body.job, body.layout.roles["level"]
+    unit, crest = layout.headings[at].unit, measures.known_crest(job)
+    if dimension_of(unit) != "length":
+        return
+    levels, _ = cells.numbers(body.columns[at].only(live), job.aside(job.options), body.mark, unit)
+    tops = pd.Series(depths + levels * measures.scale("level", unit, job))
+    owners = keys.get("instrument", np.zeros(len(tops)))
+    if tops.isna().all() or (len(set(levels)) == 1 and len(set(depths)) > 1):
+        return  # one level for every depth is the ground's, or the casing's
+    spread = (tops - tops.groupby(owners, dropna=False).transform("median")).abs()
+    top, cure = tops.median(), layout.option(layout.roles["depth"], "ignore") + " to go by the levels"
+    if spread.max() > _LEVEL_TOLERANCE_M:
+        cause = f"disagrees with the depth in row {body.rows[live][spread.idxmax()]}, by {spread.max():.3g} m"
+    elif crest is not None and (tops - crest).abs().max() > _LEVEL_TOLERANCE_M:
+        top = tops[(tops - crest).abs().idxmax()]
+        cause = f"shows that the depths start from a level of {top:g} m, and the crest is at {crest:g} m"
+        if np.ptp(tops.dropna()) <= _LEVEL_TOLERANCE_M:
+            cure = f"--depth-offset {round(job.options.offset_m + crest - top, 3):g}, or {cure}"
+    else:
+        return
+    if firmly:
+        body.stop(at, cause, cure)
+    else:
+        job.warnings.append(f"{body.extract.where}: column {layout.label(at)} {cause}. The depths are used.")
+
+
+def tip_depths(body: DataRows, keys: Keys, count: int) -> np.ndarray:
+    """Each row's depth: its own, or else its instrument's, from the file or the case."""
+    job = body.job
+    known = {folded(each.name): each.depth_m for each in job.case.instruments}
+    gauges = [each.name for each in job.case.instruments if each.kind == "piezometer"]
+    only = gauges[0] if len(gauges) == 1 else ""
+
+    def depth_of(name: str) -> float | None:
+        told = body.extract.instruments.get(name, {})
+        return told.get("depth_m", known.get(folded(job.options.instrument or name or only)))
+
+    codes, names = pd.factorize(np.broadcast_to(np.array(keys.get("instrument", ""), dtype=object), count))
+    fixed = np.array([*map(depth_of, names), depth_of("")], dtype=float)[codes]
+    own = keys.get("depth_m", np.nan)
+    return np.where(np.isnan(own), fixed, own)
+
+
+def _add_from_titles(body: DataRows, keys: Keys, among_sheets: bool, named_across: bool) -> None:
+    """What the columns leave out may be in the sheet's name or a line above the table."""
+    layout, job = body.layout, body.job
+    sheet = (layout.grid.sheet or "").strip()
+    instruments = job.names("instruments")
+    undated = not ({"stage", "time"} & keys.keys() or job.options.stage or job.options.date)
+    undated &= not any(dates.meanings(heading.name) for heading in layout.headings)
+    sheet_is_stage = folded(sheet) in job.names("stages")
+    sheet_is_date = bool(dates.meanings(sheet)) and not sheet.isdecimal()
+    if "instrument" not in keys and not named_across:
+        named = layout.titled("instrument")
+        nameless = role_named(sheet) or re.fullmatch(_NAMELESS, folded(sheet))
+        body.extract.title = named[1] if named else ""
+        if folded(sheet) in instruments:
+            keys["instrument"] = sheet
+        elif named and (folded(named[1]) in instruments or not instruments):
+            keys["instrument"] = named[1]
+        elif among_sheets and not (nameless or sheet_is_stage or sheet_is_date):
+            keys["instrument"] = sheet
+        elif named and among_sheets and nameless:
+            keys["instrument"] = named[1]
+        elif among_sheets and nameless and not named:
+            body.extract.unnamed_sheet = True
+        elif named and not job.options.instrument:
+            job.warnings.append(
+                f"{body.extract.where}: its title names '{named[1]}', which the case lacks. If that is a "
+                "new instrument, give --instrument."
+            )
+    if not undated:
+        return
+    stage = layout.titled("stage") or (("", sheet) if sheet_is_stage else None)
+    date = layout.titled("date") or (("", sheet) if sheet_is_date else None)
+    if stage:
+        keys["stage"] = stage[1]
+    elif date:
+        found = dates.parse_dates([date[1]], date_order_in(date[0]) or job.options.date_order)
+        keys["time"] = FAULTY_TIME if found.problems else found.times[0]
+        for problem in found.problems.values():
+            job.faults.add(f"{body.extract.where}, above the table: {problem}")
+    if stage or (date and keys["time"] != FAULTY_TIME):
+        when = stage[1] if stage else dates.written(keys["time"])
+        job.notes.append(f"{body.extract.where}: the readings are for {when}, as its title says.")
