@@ -42,7 +42,7 @@ def table_6_3_row(phi_deg: float, log_rho: float) -> tuple[np.ndarray, np.ndarra
 
 def check_wall_results(field: str, value: float, **options) -> list[float]:
     stages = predict(
-        check_wall(**{field: value}), readings_frame(), "winkler", options=options
+        check_wall(**{field: value}), readings_frame(), "winkler", options={"digging": "listed"} | options
     ).prediction.stages
     peaks = [stages[index].largest(name) for index in (0, -1) for name in ("displacement_mm", "moment_kNm_m")]
     return [*peaks, stages[-1].prop_loads_kN_m["P1"]]

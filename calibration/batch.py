@@ -141,6 +141,7 @@ def calibrate_each(
     workers: Workers | None = None,
     progress: Progress = silent,
     force: bool = False,
+    purpose: str = "own",
 ) -> Iterator[Outcome]:
     """An outcome for every (case, request), as each ends. A case that fails does not stop the rest."""
     ended: list[Outcome] = []
@@ -148,7 +149,7 @@ def calibrate_each(
     def waiting() -> Iterator[tuple[int, Job]]:
         for index, (case_id, request) in enumerate(requests):
             try:
-                job = prepare(store, [case_id], request)
+                job = prepare(store, [case_id], request, purpose)
             except StoreError:
                 raise
             except WallcalError as error:

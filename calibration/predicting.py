@@ -18,6 +18,7 @@ from calibration.models.walls.sampling import wall_points
 from calibration.parameters import declared, with_values
 from casedb.case import Case
 from casedb.errors import InputError, WallcalError
+from casedb.levels import with_levels
 from casedb.quantities import QUANTITIES
 
 _LARGE_MOVEMENT = 0.02  # of the dig
@@ -74,7 +75,12 @@ class Predicted:
     def profiles(self) -> pd.DataFrame:
         """A row for each stage and depth; for a test, each point of its curves."""
         frames = [
-            pd.DataFrame({"stage": stage.name, "depth_m": stage.depth_m, **stage.profiles})
+            pd.DataFrame(
+                with_levels(
+                    {"stage": stage.name, "depth_m": stage.depth_m, **stage.profiles},
+                    self.case.wall.crest_level_m,
+                )
+            )
             for stage in self.prediction.stages
         ] or [
             pd.DataFrame(
@@ -89,7 +95,10 @@ class Predicted:
         return {
             "case": self.case.id,
             "model": self.model.name,
-            "stages": [_stage_summary(stage) for stage in self.prediction.stages],
+            "stages": [
+                with_levels(_stage_summary(stage), self.case.wall.crest_level_m)
+                for stage in self.prediction.stages
+            ],
             "curves": self.prediction.curves,
             "details": self.prediction.details,
             "assumptions": self.prediction.assumptions,

@@ -27,10 +27,11 @@ class Job:
     priors: list[Prior]
     subjects: list[Subject]
     revisions: dict[str, str]
+    purpose: str = "own"
 
     @property
     def fingerprint(self) -> str:
-        inputs = plain([self.request, self.priors, list(self.revisions.items()), versions()])
+        inputs = plain([self.request, self.priors, list(self.revisions.items()), versions(), self.purpose])
         return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
     def as_things_stood(self, until: str | None, as_of: dt.date | None) -> "Job":
@@ -56,14 +57,15 @@ def job_for(request: Request, cases: Sequence[tuple[Case, pd.DataFrame]]) -> Job
     return Job(*select(request, cases), {})
 
 
-def prepare(store: Store, case_ids: Sequence[str], request: Request) -> Job:
+def prepare(store: Store, case_ids: Sequence[str], request: Request, purpose: str = "own") -> Job:
     snapshots = [store.snapshot(case_id) for case_id in case_ids]
     stored = [(case, readings.drop(columns="id")) for case, readings, _ in snapshots]
-    return Job(*select(request, stored), {case.id: revision for case, _, revision in snapshots})
+    return Job(*select(request, stored), {case.id: revision for case, _, revision in snapshots}, purpose)
 
 
 def already_run(store: Store, job: Job) -> RunResult | None:
-    run_id = store.find_run(job.fingerprint)
+    """A run that the user made serves any purpose, but no other stands for theirs."""
+    run_id = store.find_run(job.fingerprint) or store.find_run(replace(job, purpose="own").fingerprint)
     return None if run_id is None else load_run(store, run_id)
 
 
@@ -78,7 +80,7 @@ def keep(store: Store, job: Job, result: RunResult, again: bool = False) -> RunR
     fingerprint = job.fingerprint
     if again and store.find_run(fingerprint) is not None:
         fingerprint += f"-{uuid.uuid4().hex}"
-    run = NewRun(result.model, job.revisions, fingerprint, parameters, plain(result.record))
+    run = NewRun(result.model, job.revisions, fingerprint, parameters, plain(result.record), job.purpose)
     return load_run(store, store.save_run(run))
 
 

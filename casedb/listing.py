@@ -3,6 +3,7 @@
 import pandas as pd
 
 from casedb.errors import unknown
+from casedb.levels import with_levels
 from casedb.quantities import QUANTITIES
 from casedb.readings import with_stages
 from casedb.store import Store
@@ -32,4 +33,5 @@ def listed_readings(
     readings = readings.assign(
         unit=readings["quantity"].map({name: each.unit for name, each in QUANTITIES.items()})
     )
-    return readings[_FIRST + [name for name in readings if name not in _FIRST]].reset_index(drop=True)
+    readings = readings[_FIRST + [name for name in readings if name not in _FIRST]].reset_index(drop=True)
+    return pd.DataFrame(with_levels(readings, case.wall.crest_level_m))

@@ -7,7 +7,7 @@ import streamlit as st
 
 from calibration.fitting.record import RunResult, load_run
 from calibration.models.base import Model
-from calibration.parameters import declared
+from calibration.parameters import declared, members
 from casedb.case import Case
 from casedb.errors import InputError, unknown
 from casedb.store import CaseSummary, RunSummary
@@ -121,9 +121,10 @@ def pick_run_stage(run: RunResult, position: int, last: bool, key: str) -> str:
 
 def parameter_names(model: Model, case: Case) -> list[str]:
     """Each of the model's parameters for all layers or props, then for each one."""
-    members = {name: getattr(case, declared(name).owner) for name in model.parameters}
-    bare = [name for name in model.parameters if members[name]]
-    return bare + [f"{each.name}.{name}" for name in bare if len(members[name]) > 1 for each in members[name]]
+    owners = {name: members(case, declared(name)) for name in model.parameters}
+    bare = [name for name in model.parameters if owners[name]]
+    several = [name for name in bare if len(owners[name]) > 1]
+    return bare + [f"{each.name}.{name}" for name in several for each in getattr(case, declared(name).owner)]
 
 
 def model_options(model: Model, key: str) -> dict[str, Any]:

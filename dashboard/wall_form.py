@@ -122,7 +122,7 @@ def _particulars(case: Case, new: bool, key: str) -> dict[str, Any]:
         "name": text(row[1], "Name", case.name),
         "soil": text(row[2], "Soil", case.soil, help="A class to select by, such as stiff clay"),
     }
-    wall: dict[str, Any] = {"type": text(row[3], "Wall type", case.wall.type)}
+    wall: dict[str, Any] = case.wall.model_dump() | {"type": text(row[3], "Wall type", case.wall.type)}
     row = st.columns(3)
     wall["length_m"] = _number(row[0], "Length (m)", case.wall.length_m, f"{key}-length")
     wall["EI_kNm2_m"] = _number(row[1], "EI (kNm²/m)", case.wall.EI_kNm2_m, f"{key}-EI")

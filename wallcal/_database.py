@@ -175,8 +175,8 @@ class Database:
         return _with_attrs(pd.DataFrame(found.steps), found)
 
     def runs(self, case: str | None = None) -> pd.DataFrame:
-        keys = ["id", "created_at", "model", "cases", "stale"]
-        rows = [[getattr(run, key) for key in keys] for run in self._store.runs(case)]
+        keys = ["id", "created_at", "model", "cases", "stale", "purpose"]
+        rows = [[getattr(run, key) for key in keys] for run in self._store.runs(case, pooled=True)]
         return pd.DataFrame(rows, columns=keys).set_index("id")
 
     def run(self, run: int) -> Run:

@@ -127,6 +127,8 @@ def fit_selected(
             cases.append(record)
             warnings += said
         warnings += diagnosis.verdict_warnings(parameters, slopes)
+        borrowed = [prior for prior in priors if "embedment" in prior.source]
+        warnings += [f"The prior of {prior.name} is {prior.source}" for prior in borrowed]
         for subject in subjects:
             warnings += case_doubts(subject.case) + reading_warnings(subject.case, subject.points)
     progress(1.0, "Done")

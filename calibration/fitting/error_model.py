@@ -240,10 +240,10 @@ def _inverse(covariance: Array) -> Array:
 
 
 class PlainErrors:
-    """Equal, independent errors of unknown size: ordinary least squares on a test curve."""
+    """Independent errors of unknown size, in proportion to `relative`: least squares on a test curve."""
 
-    def __init__(self, values: Array, rows: Array, quantity: str) -> None:
-        self.rows, self.quantity = rows, quantity
+    def __init__(self, values: Array, rows: Array, quantity: str, relative: Array) -> None:
+        self.rows, self.quantity, self._relative = rows, quantity, relative
         self._floor = 1e-9 * (float(np.abs(values).max()) or 1.0)
         self.sizes = np.array([1e8 * self._floor])
         self.outlier_variance = np.zeros(len(rows))
@@ -254,15 +254,15 @@ class PlainErrors:
         return {"scatter": float(self.sizes[0])}
 
     def whiten(self, residuals: Array) -> Array:
-        return residuals / self.sizes[0]
+        return (residuals.T / self._relative).T / self.sizes[0]
 
     def rescale(self, residuals: Array, freedom: float) -> float:
-        start = self.sizes[0]
+        start, residuals = self.sizes[0], residuals / self._relative
         self.sizes = np.array([max(np.sqrt(residuals @ residuals / freedom), self._floor)])
         return abs(float(np.log(self.sizes[0] / start)))
 
     def log_likelihood(self, residuals: Array) -> Array:
-        return -len(self.rows) / 2 * np.log((residuals**2).sum(axis=1) + self._floor**2)
+        return -len(self.rows) / 2 * np.log(((residuals / self._relative) ** 2).sum(axis=1) + self._floor**2)
 
     def log_density(self, residuals: Array) -> float:
         return float(self.log_likelihood(residuals[None])[0])

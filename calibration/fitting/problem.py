@@ -80,7 +80,8 @@ class Problem:
         for quantity in dict.fromkeys(quantities):
             rows = np.flatnonzero((quantities == quantity) & telling)
             if plain:
-                found.append(PlainErrors(points["value"].to_numpy()[rows], start + rows, quantity))
+                relative = np.asarray(points.get("relative_error", np.ones(len(points))))[rows]
+                found.append(PlainErrors(points["value"].to_numpy()[rows], start + rows, quantity, relative))
             elif len(rows):
                 found.append(CorrelatedErrors(case, points.iloc[rows], start + rows, quantity))
         return found

@@ -1,5 +1,7 @@
 """Surveys taken between one stage and the next: how far the work had got, and how much each can tell."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -27,8 +29,8 @@ def timed(case: Case, points: pd.DataFrame) -> pd.DataFrame:
     """
     used = points["left_out"].isna().to_numpy()
     progress, error = np.zeros(len(points)), np.zeros(len(points))
-    following = {stage.name: after.name for stage, after in zip(case.stages, case.stages[1:], strict=False)}
-    done, doubt = work_done(stage_clock(case, points))
+    following = {stage.name: after.name for stage, after in pairwise(case.stages)}
+    done, doubt = work_done(*stage_clock(case, points))
     sizes = _sizes(points[used]).reindex(points.index)
     first = sizes[used & ~points["later"]].groupby([points[key] for key in _SURVEY[:3]]).max()
     read = set(points["stage"][used])

@@ -30,10 +30,8 @@ class Site:
     @classmethod
     def now(cls, calibrated: Case, stored: Case, readings: pd.DataFrame) -> Self:
         """A stage may have been dated since the run."""
-        dates = {stage.name: stage.date for stage in stored.stages}
-        stages = tuple(
-            stage.model_copy(update={"date": dates.get(stage.name)}) for stage in calibrated.stages
-        )
+        dates = {stage.name: {"date": stage.date, "begun": stage.begun} for stage in stored.stages}
+        stages = tuple(stage.model_copy(update=dates.get(stage.name, {})) for stage in calibrated.stages)
         case, names = calibrated.model_copy(update={"stages": stages}), [stage.name for stage in stages]
         readings = readings.assign(stage=readings["stage"].where(readings["stage"].isin(names), None))
         return cls(case, wall_points(case, readings, ("displacement",), names))

@@ -5,7 +5,7 @@ import numpy as np
 from calibration.fitting.priors import own_name
 from calibration.fitting.record import RunResult, load_run
 from calibration.fitting.request import PriorChoice, Progress, Request, silent
-from calibration.library.experience import Selection, gather
+from calibration.library.experience import Selection, embedment, embedment_caution, gather
 from calibration.models.registry import get_model
 from calibration.parameters import declared, with_values
 from calibration.runs import job_of, prepare
@@ -38,7 +38,12 @@ def _from_run(run: RunResult) -> dict[str, PriorChoice]:
             width = np.hypot(
                 (np.log(draws) if parameter.log else draws).std(), _SITE_TO_SITE * parameter.spread
             )
-            priors[name] = PriorChoice(centre=float(draws.median()), spread=float(width), source=source)
+            caution = f". {embedment_caution([embedment(case) for case in run.cases])}" * (
+                parameter.name == "m_h"
+            )
+            priors[name] = PriorChoice(
+                centre=float(draws.median()), spread=float(width), source=source + caution
+            )
     return priors
 
 

@@ -80,6 +80,20 @@ def standard_names(model: Model, case: Case) -> tuple[str, ...]:
     )
 
 
+def embedment(case: Case) -> float:
+    return (case.wall.length_m or 0.0) - (case.final_dig_m or 0.0)
+
+
+def embedment_caution(lenders: Sequence[float]) -> str:
+    """What must be said wherever m_h is carried from one wall to another."""
+    span = f"{min(lenders):.3g}" + f" to {max(lenders):.3g}" * (max(lenders) > min(lenders))
+    return (
+        f"m_h is for an embedment of {span} m. Its springs are m_h·x/d, so in the same soil a wall with "
+        "twice "
+        "the embedment needs twice the m_h, or it will seem to move more for being longer."
+    )
+
+
 def _warp(parameter: Parameter, values: Array | float) -> Array:
     return np.log(values) if parameter.log else np.asarray(values)
 
@@ -98,6 +112,7 @@ class Site:
     parameters: list[Fitted]
     fixed: frozenset[str]
     poor_fit: bool
+    embedment_m: float
 
     @classmethod
     def of(cls, run: RunResult) -> "Site":
@@ -117,7 +132,15 @@ class Site:
                 evidence[parameter.name] = found
             if row.verdict == FIXED:
                 fixed.add(parameter.name)
-        return cls(run.cases[0].id, run.id, evidence, run.record.parameters, frozenset(fixed), run.poor_fit)
+        return cls(
+            run.cases[0].id,
+            run.id,
+            evidence,
+            run.record.parameters,
+            frozenset(fixed),
+            run.poor_fit,
+            embedment(run.cases[0]),
+        )
 
 
 @dataclass
@@ -127,6 +150,10 @@ class Experience:
     model: WallModel
     sites: list[Site] = field(default_factory=list)
     failed: dict[str, str] = field(default_factory=dict)
+
+    def cautions(self) -> list[str]:
+        pooled = [site.embedment_m for site in self.sites if "m_h" in site.evidence]
+        return [embedment_caution(pooled)] if pooled else []
 
     def without(self, case_id: str) -> "Experience":
         return Experience(self.model, [site for site in self.sites if site.case_id != case_id])
@@ -166,6 +193,7 @@ class Experience:
             )
             used = [site.case_id for site in self.sites if parameter.name in site.evidence]
             source = f"from {len(used)} back-analysed walls: {', '.join(used[:8])}{', …' * (len(used) > 8)}"
+            source += "".join(f". {each}" for each in self.cautions()) * (parameter.name == "m_h")
             priors[name] = PriorChoice(centre=float(centre), spread=population.spread, source=source)
         return priors
 
@@ -190,7 +218,7 @@ def gather(
             )
         except WallcalError as error:
             experience.failed[case_id] = str(error)
-    for outcome in calibrate_each(store, requests, workers, progress):
+    for outcome in calibrate_each(store, requests, workers, progress, purpose="library"):
         if outcome.run and (
             bounded := outcome.run.parameters.index[outcome.run.parameters["verdict"] == BOUND].tolist()
         ):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from casedb.case import Case
+from casedb.case import Case, buried_props
 from casedb.errors import InputError
 from casedb.files.cases.case_file import parse_case
 from casedb.files.cases.case_update import plan_update
@@ -125,6 +125,7 @@ def _import_case(
     described = sources[0].case
     job = Job(described or old or parse_case({"id": case_id}), options, faults, report.notes, report.warnings)
     changes = _update(writer, old, sources[0].name, job) if old and described else []
+    job.warnings += buried_props(job.case) if described and job.case.kind == "wall" else ()
     extracts: list[list[Extract]] = [[] for _ in sources]
     memory = Memory(job, writer.import_settings(case_id))
     for source, found in zip(sources, extracts, strict=True):

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, delete, func, insert, select, update
 
-from casedb.case import Case, Wall, Water
+from casedb.case import Case, Ground, Wall, Water
 from casedb.errors import unknown
 from casedb.store import tables as t
 from casedb.store.records import CaseSummary
@@ -25,6 +25,11 @@ _LISTED: list[Table] = [
         t.SectionRow,
         t.LayerRow,
         t.PropActionRow,
+        t.WaterLevelRow,
+        t.LoadRow,
+        t.PropChangeRow,
+        t.TriggerRow,
+        t.FittedParameterRow,
         t.NoteRow,
         t.PublishedParameterRow,
         t.PublishedPredictionRow,
@@ -91,6 +96,7 @@ def load_case(connection: Connection, case_id: int) -> Case:
     wall["sections"] = parts.pop("wall_sections")
     water = {name: head[f"water_{name}"] for name in Water.model_fields}
     fields = {name: head[name] for name in Case.model_fields if name in head}
+    fields["ground"] = {name: head[f"ground_{name}"] for name in Ground.model_fields}
     fields.update(parts, id=head["key"], wall=wall, water=None if water["depth_m"] is None else water)
     return Case.model_validate(fields)
 
@@ -152,8 +158,8 @@ def _as_rows(case: Case) -> tuple[dict[str, Any], dict[str, Rows]]:
         for action in _ACTIONS
         for prop in stage.pop(action)
     ]
-    head.update({f"wall_{name}": value for name, value in wall.items()})
-    head.update({f"water_{name}": value for name, value in water.items()})
+    for prefix, values in (("wall", wall), ("water", water), ("ground", head.pop("ground"))):
+        head.update({f"{prefix}_{name}": value for name, value in values.items()})
     head.update(
         key=head.pop("id"), revision=uuid.uuid4().hex, support=case.support, final_dig_m=case.final_dig_m
     )
@@ -165,6 +171,7 @@ def delete_case_rows(connection: Connection, case_id: int) -> None:
         t.ReadingRow.__table__,
         t.ImportSettingRow.__table__,
         t.ImportRow.__table__,
+        t.ScenarioRow.__table__,
         *_LISTED,
         *reversed(_NAMED),
     ):

@@ -49,7 +49,7 @@ def status(location: str | Path | None = None) -> Contents:
 
 
 def _contents(connection: Connection, place: Location) -> Contents:
-    revision = schema.require_current(schema.stored_revision(connection, place.shown), place.shown)
+    revision = schema.require_known(schema.stored_revision(connection, place.shown), place.shown)
     counts = (_count(connection, row.__table__) for row in (CaseRow, ReadingRow, RunRow))
     return Contents(place.shown, revision, *counts)
 

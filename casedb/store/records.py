@@ -102,6 +102,7 @@ class NewRun:
     fingerprint: str
     parameters: list[RunParameter]
     record: dict[str, Any] = field(repr=False)
+    purpose: str = "own"  # or made for the "library", or for a "review"
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,7 @@ class RunSummary:
     cases: tuple[str, ...]
     parameters: list[RunParameter]
     stale: bool  # a case has changed or is gone
+    purpose: str
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import json
 from collections import defaultdict
 from dataclasses import asdict
 
-from sqlalchemy import ColumnElement, Connection, insert, select, true
+from sqlalchemy import ColumnElement, Connection, insert, select
 
 from casedb.errors import InputError
 from casedb.plain import plain
@@ -25,7 +25,7 @@ def save_run(connection: Connection, run: NewRun) -> int:
     json.dumps(run.record, allow_nan=False)
     now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
     head = {"created_at": now, "model": run.model, "fingerprint": run.fingerprint, "record": run.record}
-    run_id = insert_row(connection, RunRow.__table__, head)
+    run_id = insert_row(connection, RunRow.__table__, head | {"purpose": run.purpose})
     cases = [{"case_key": key, "revision": revision} for key, revision in run.cases.items()]
     parameters = [plain(asdict(parameter)) for parameter in run.parameters]
     for table, rows in ((RunCaseRow.__table__, cases), (RunParameterRow.__table__, parameters)):
@@ -43,11 +43,11 @@ def load_run(connection: Connection, run_id: int) -> StoredRun:
     return StoredRun(**vars(found[0]), fingerprint=row.fingerprint, record=row.record)
 
 
-def list_runs(connection: Connection, case_key: str | None) -> list[RunSummary]:
+def list_runs(connection: Connection, case_key: str | None, purpose: str) -> list[RunSummary]:
     if case_key is None:
-        return _summaries(connection, true())
+        return _summaries(connection, RunRow.purpose == purpose)
     of_case = select(RunCaseRow.run_id).where(RunCaseRow.case_key == case_key).correlate(None)
-    return _summaries(connection, RunRow.id.in_(of_case))
+    return _summaries(connection, RunRow.id.in_(of_case) & (RunRow.purpose == purpose))
 
 
 def _summaries(connection: Connection, wanted: ColumnElement[bool]) -> list[RunSummary]:
@@ -66,10 +66,20 @@ def _summaries(connection: Connection, wanted: ColumnElement[bool]) -> list[RunS
         parameters[each.run_id].append(
             RunParameter(each.name, each.value, each.low, each.high, each.unit, each.verdict)
         )
-    heads = select(RunRow.id, RunRow.created_at, RunRow.model).where(wanted).order_by(RunRow.id.desc())
+    heads = (
+        select(RunRow.id, RunRow.created_at, RunRow.model, RunRow.purpose)
+        .where(wanted)
+        .order_by(RunRow.id.desc())
+    )
     return [
         RunSummary(
-            id, created_at.replace(tzinfo=dt.UTC), model, tuple(cases[id]), parameters[id], id in stale
+            id,
+            created_at.replace(tzinfo=dt.UTC),
+            model,
+            tuple(cases[id]),
+            parameters[id],
+            id in stale,
+            purpose,
         )
-        for id, created_at, model in connection.execute(heads)
+        for id, created_at, model, purpose in connection.execute(heads)
     ]

@@ -1,6 +1,7 @@
 """The store: cases, readings and runs in SQLite or PostgreSQL."""
 
 import datetime as dt
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,6 +47,16 @@ class Store:
     def _set_up(self, bundled: bool) -> str | None:
         with self._database.reading() as connection:
             revision = schema.stored_revision(connection, self.location)
+        if revision in schema.known_revisions()[:-1] and self._database.location.path and not self.read_only:
+            # A file is one user's, and can be backed up. A team's server is upgraded only on request.
+            from casedb.store.maintenance import upgrade
+
+            done = upgrade(self.url)
+            if done.backup:
+                logging.getLogger("wallcal").warning(
+                    "%s was upgraded. It was first saved as %s.", self.location, done.backup
+                )
+            return done.schema
         if revision is not None or self.read_only:
             return revision
         with self._database.writing(altering=True) as connection:
@@ -146,10 +157,11 @@ class Store:
         with self._transaction() as connection:
             return run_rows.load_run(connection, run_id)
 
-    def runs(self, case_id: str | None = None) -> list[RunSummary]:
-        """Newest first. The case may have been deleted."""
+    def runs(self, case_id: str | None = None, pooled: bool = False) -> list[RunSummary]:
+        """The user's own, newest first; then with `pooled` the library's. The case may have been deleted."""
         with self._transaction() as connection:
-            return run_rows.list_runs(connection, case_id)
+            purposes = ("own", "library") if pooled else ("own",)
+            return [run for purpose in purposes for run in run_rows.list_runs(connection, case_id, purpose)]
 
     def find_run(self, fingerprint: str) -> int | None:
         with self._transaction() as connection:

@@ -93,6 +93,21 @@ class CaseRow(Base):
     support: Mapped[str | None]
     final_dig_m: Mapped[float | None]
     description: Mapped[str | None]
+    wall_EA_kN_m: Mapped[float | None]
+    wall_E_kPa: Mapped[float | None]
+    wall_thickness_m: Mapped[float | None]
+    wall_pile_diameter_m: Mapped[float | None]
+    wall_pile_spacing_m: Mapped[float | None]
+    wall_acting_width_m: Mapped[float | None]
+    ground_dig_width_m: Mapped[float | None]
+    ground_base_m: Mapped[float | None]
+    ground_reach_m: Mapped[float | None]
+    ground_slope_deg: Mapped[float | None]
+    ground_slope_height_m: Mapped[float | None]
+    ground_slope_offset_m: Mapped[float | None]
+    job: Mapped[str | None]
+    author: Mapped[str | None]
+    checker: Mapped[str | None]
 
 
 class SourceRow(Base):
@@ -114,7 +129,7 @@ class SectionRow(Base):
 
 class LayerRow(Base):
     __tablename__ = "layers"
-    __table_args__ = (UniqueConstraint("case_id", "name"), CheckConstraint("top_m >= 0", name="top"))
+    __table_args__ = (UniqueConstraint("case_id", "name"),)
     case_id: Mapped[CaseKey]
     position: Mapped[Key]
     name: Mapped[str]
@@ -140,6 +155,15 @@ class LayerRow(Base):
     K: Mapped[float | None]
     n: Mapped[float | None]
     R_f: Mapped[float | None]
+    Ka: Mapped[float | None]
+    k_h_gradient_kN_m4: Mapped[float | None]
+    m_kN_m4: Mapped[float | None]
+    G0_kPa: Mapped[float | None]
+    delta_phi_deg: Mapped[float | None]
+    drained_from: Mapped[str | None]
+    bottom_m: Mapped[float | None]
+    side: Mapped[str | None]
+    from_stage: Mapped[str | None]
 
 
 class PropRow(Base):
@@ -155,6 +179,13 @@ class PropRow(Base):
     kind: Mapped[str]
     stiffness_kN_m_m: Mapped[float | None]
     preload_kN_m: Mapped[float]
+    EA_kN: Mapped[float | None]
+    length_m: Mapped[float | None]
+    spacing_m: Mapped[float | None]
+    angle_deg: Mapped[float | None]
+    preload_kN: Mapped[float | None]
+    fixity_kNm_rad_m: Mapped[float | None]
+    expansion_per_C: Mapped[float | None]
 
 
 class StageRow(Base):
@@ -173,6 +204,16 @@ class StageRow(Base):
     surcharge_kPa: Mapped[float | None]
     water_behind_m: Mapped[float | None]
     water_front_m: Mapped[float | None]
+    begun: Mapped[dt.date | None]
+    backfill_m: Mapped[float | None]
+    berm_top_m: Mapped[float | None]
+    berm_width_m: Mapped[float | None]
+    berm_slope_deg: Mapped[float | None]
+    ground_behind_m: Mapped[float | None]
+    slope_deg: Mapped[float | None]
+    slope_height_m: Mapped[float | None]
+    slope_offset_m: Mapped[float | None]
+    EI_kNm2_m: Mapped[float | None]
 
 
 class PropActionRow(Base):
@@ -211,11 +252,64 @@ class InstrumentRow(Base):
     cell_pressure_kPa: Mapped[float | None]
     drainage: Mapped[str | None]
     angle_deg: Mapped[float | None]
+    distance_m: Mapped[float | None]
 
 
-class _Cited:
+class _Listed:
     case_id: Mapped[CaseKey]
     position: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
+
+
+class WaterLevelRow(_Listed, Base):
+    __tablename__ = "water_levels"
+    layer: Mapped[str | None]
+    side: Mapped[str]
+    stage: Mapped[str | None]
+    depth_m: Mapped[float | None]
+    piezometer: Mapped[str | None]
+
+
+class LoadRow(_Listed, Base):
+    __tablename__ = "loads"
+    name: Mapped[str]
+    pressure_kPa: Mapped[float | None]
+    line_kN_m: Mapped[float | None]
+    horizontal_kN_m: Mapped[float | None]
+    offset_m: Mapped[float]
+    width_m: Mapped[float | None]
+    depth_m: Mapped[float | None]
+    from_stage: Mapped[str | None]
+    removed_at: Mapped[str | None]
+
+
+class PropChangeRow(_Listed, Base):
+    __tablename__ = "prop_changes"
+    stage: Mapped[str]
+    prop: Mapped[str]
+    jack_kN_m: Mapped[float | None]
+    jack_kN: Mapped[float | None]
+    temperature_C: Mapped[float | None]
+
+
+class TriggerRow(_Listed, Base):
+    __tablename__ = "triggers"
+    name: Mapped[str]
+    quantity: Mapped[str]
+    level: Mapped[float]
+    instrument: Mapped[str | None]
+    stage: Mapped[str | None]
+
+
+class FittedParameterRow(_Listed, Base):
+    __tablename__ = "fit"
+    name: Mapped[str]
+    centre: Mapped[float | None]
+    spread: Mapped[float | None]
+    lower: Mapped[float | None]
+    upper: Mapped[float | None]
+
+
+class _Cited(_Listed):
     source: Mapped[str | None]
     where: Mapped[str | None]
 
@@ -337,6 +431,26 @@ class RunRow(Base):
     model: Mapped[str]
     fingerprint: Mapped[str] = mapped_column(unique=True)
     record: Mapped[dict[str, Any]] = mapped_column(JSON)
+    # Whose it is: the user's `own`, or made for the `library` or a `review`.
+    purpose: Mapped[str] = mapped_column(server_default="own")
+
+
+class ReviewRow(Base):
+    """Like a run, it outlives its case."""
+
+    __tablename__ = "reviews"
+    id: Mapped[Key]
+    created_at: Mapped[dt.datetime]  # UTC
+    case_key: Mapped[str] = mapped_column(index=True)
+    fingerprint: Mapped[str] = mapped_column(unique=True)
+    record: Mapped[dict[str, Any]] = mapped_column(JSON)
+
+
+class ScenarioRow(Base):
+    __tablename__ = "scenarios"
+    case_id: Mapped[CaseKey]
+    name: Mapped[str] = mapped_column(primary_key=True)
+    changes: Mapped[dict[str, Any]] = mapped_column(JSON)
 
 
 class RunCaseRow(Base):

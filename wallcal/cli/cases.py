@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from casedb.levels import WALL_LEVEL_KEYS, with_levels
 from wallcal.cli.common import (
     CaseArgument,
     JsonFlag,
@@ -18,6 +19,10 @@ from wallcal.cli.common import (
 from wallcal.text import cell
 
 _MOST_ROWS_SHOWN = 200
+_GROUPS = (
+    "wall_sections", "water", "ground", "layers", "water_levels", "props", "loads", "stages", "prop_changes",
+    "instruments", "triggers", "fit", "notes", "published_parameters", "published_predictions",
+)  # fmt: skip
 
 
 def cases(as_json: JsonFlag = False) -> None:
@@ -47,6 +52,8 @@ def cases(as_json: JsonFlag = False) -> None:
 
 def show(case_id: CaseArgument, as_json: JsonFlag = False) -> None:
     """Describe a case: its wall, ground, sequence, sources and assumptions."""
+    from casedb.case import buried_props
+
     with open_store() as store:
         case, imports = store.case(case_id), store.imports(case_id)
     data: dict[str, Any] = case.model_dump(mode="json")
@@ -55,23 +62,27 @@ def show(case_id: CaseArgument, as_json: JsonFlag = False) -> None:
         return print_json(data | {"reading_count": count, "imports": imports})
     print(f"{case.title} [{case.id}], a {case.kind}" + (f" in {case.soil}" if case.soil else ""))
     print(*filter(None, [case.description]), "", sep="\n")
-    print_records("Wall", [{key: value for key, value in data["wall"].items() if key != "sections"}])
-    print_records("Wall sections", data["wall"]["sections"])
-    print_records("Water", [data["water"]] if case.water else [])
-    if case.layers:
-        # Layers have many properties and few members, so they read better across.
-        keys = [
-            key
-            for key in data["layers"][0]
-            if key != "name" and any(layer[key] is not None for layer in data["layers"])
-        ]
-        names = [layer.name for layer in case.layers]
-        print_table(
-            "Layers", ["", *names], [[key, *(cell(layer[key]) for layer in data["layers"])] for key in keys]
-        )
-    for key in ("props", "stages", "instruments", "notes", "published_parameters", "published_predictions"):
+    crest, wall = (
+        case.wall.crest_level_m,
+        {key: value for key, value in data["wall"].items() if key != "sections"},
+    )
+    print_records("Wall", [with_levels(wall, crest, WALL_LEVEL_KEYS)])
+    data |= {
+        "wall_sections": data["wall"]["sections"],
+        "water": [data["water"] or {}],
+        "ground": [data["ground"]],
+    }
+    for key in _GROUPS:
         title = "Where the inputs come from" if key == "notes" else key.replace("_", " ").capitalize()
-        print_records(title, data[key])
+        rows = [with_levels(row, crest) for row in data[key]]
+        if key == "layers" and rows:
+            # Layers have many properties and few members, so they read better across.
+            keys = [key for key in rows[0] if key != "name" and any(row[key] is not None for row in rows)]
+            lines = [[key, *(cell(row[key]) for row in rows)] for key in keys]
+            print_table(title, ["", *(row["name"] for row in rows)], lines)
+        else:
+            print_records(title, rows)
+    print_list("Warnings", buried_props(case) if case.kind == "wall" else ())
     print_list("Sources", [f"{source.key}: {source.citation}" for source in case.sources])
     print(f"{count} readings: see them with `wallcal readings {case.id}`.")
 
@@ -130,14 +141,14 @@ def runs(
 
             run = load_run(store, run_id)
             return print_json(run.summary()) if wants_json(as_json) else print_run(run, in_full=True)
-        found = store.runs(case_id)
+        found = store.runs(case_id, pooled=True)
         if case_id and not found:
             store.case(case_id)  # a misspelt id is an error, not an empty list
     if wants_json(as_json):
         keys = ("value", "low", "high", "unit", "verdict")
         return print_json(
             [
-                {key: getattr(run, key) for key in ("id", "created_at", "model", "cases", "stale")}
+                {key: getattr(run, key) for key in ("id", "created_at", "model", "cases", "stale", "purpose")}
                 | {
                     "parameters": {
                         each.name: {key: getattr(each, key) for key in keys} for each in run.parameters
@@ -153,7 +164,7 @@ def runs(
             ", ".join(run.cases),
             run.model,
             "; ".join(f"{each.name} {cell(each.value)}" for each in run.parameters),
-            "stale" * run.stale,
+            ", ".join(["stale"] * run.stale + ["for the library"] * (run.purpose == "library")),
         )
         for run in found
     ]

@@ -249,7 +249,7 @@ def stage_chart(
         traces += [trace | {"xaxis": name} for trace in members]
         level = {"type": "line", "xref": f"{name} domain", "x0": 0, "x1": 1, "y0": dig, "y1": dig}
         shapes += [level | {"line": {"color": GREY, "width": 1, "dash": "dash"}}] * bool(dig)
-    layout = {"yaxis": section.depth_axis(bottom) | {"hoverformat": ".2f"}}
+    layout = {"yaxis": section.depth_axis(case, bottom) | {"hoverformat": ".2f"}}
     gap, width = 0.025, 1.025 / max(len(axes), 1)
     for number, each in enumerate(axes):
         span = [number * width, min((number + 1) * width - gap, 1.0)]

@@ -11,6 +11,7 @@ from calibration.fitting.priors import own_name
 from calibration.fitting.record import RunResult
 from calibration.parameters import declared
 from casedb.case import Case, Cited
+from casedb.levels import LEVEL_KEYS, WALL_LEVEL_KEYS, with_levels
 from casedb.quantities import QUANTITIES
 from wallcal.figures.wording import heading, parameter_label, parameter_title, unit_text, worded
 from wallcal.text import cell
@@ -82,12 +83,14 @@ def readable(data: pd.DataFrame | Sequence[Mapping[str, Any]], /, **headings: st
 
 def _members(case: Case, group: str, members: Iterable[Any]) -> list[dict[str, Any]]:
     """Each member's values, marked where a note says that one is assumed, derived or suspect."""
-    doubts = {note.item: note.status for note in case.notes if note.status != "published"}
+    doubts: dict[str, str] = {note.item: note.status for note in case.notes if note.status != "published"}
     rows = []
     for member in members:
         row = {key: value for key, value in member.model_dump(exclude={"sections"}).items() if value != ()}
+        row = with_levels(row, case.wall.crest_level_m, WALL_LEVEL_KEYS if group == "wall" else LEVEL_KEYS)
         for key, value in row.items():
             word = doubts.get(f"{group}.{row.get('name')}.{key}") or doubts.get(f"{group}.{key}")
+            word = word or "derived" * (key in member.derived())
             if word and value is not None:
                 row[key] = Marked(f"{cell(value, 6)} ({word})")
             elif isinstance(value, tuple):
@@ -105,23 +108,24 @@ def _by_key(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> pd.DataF
 
 def input_tables(case: Case, fitted: Iterable[str] = ()) -> dict[str, pd.DataFrame]:
     """The case's description. Values of the `fitted` parameters are marked as starting values."""
-    groups = ("layers", "props", "stages", "instruments")
+    groups = ("layers", "props", "stages", "water_levels", "loads", "prop_changes", "instruments", "triggers")
     rows = {group: _members(case, group, getattr(case, group)) for group in groups}
+    rows["wall"] = _members(case, "wall", [case.wall])
     for name in fitted:
         parameter, owner = declared(name), name.rpartition(".")[0]
         for row in rows[parameter.owner]:
-            if owner in ("", row["name"]):
+            if owner in ("", row.get("name")):
                 row[parameter.field] = "fitted"
     for row in rows["props"]:
         row["stiffness_kN_m_m"] = row["stiffness_kN_m_m"] or "rigid"
-    wall = _members(case, "wall", [case.wall])[0]
+    wall = rows["wall"][0] | _members(case, "ground", [case.ground])[0]
     wall |= {f"EI_from_{each.top_m:g} m_kNm2_m": each.EI_kNm2_m for each in case.wall.sections}
     for water in _members(case, "water", filter(None, [case.water])):
         wall |= {f"water_{key}": value for key, value in water.items()}
     tables = {"Wall and water": _by_key([wall], ["Value"])}
     if case.layers:
         tables["Layers"] = _by_key(rows["layers"], [layer.name for layer in case.layers])
-    tables |= {group.capitalize(): readable(pd.DataFrame(rows[group], dtype=object)) for group in groups[1:]}
+    tables |= {heading(group): readable(pd.DataFrame(rows[group], dtype=object)) for group in groups[1:]}
     return {title: table for title, table in tables.items() if len(table)}
 
 

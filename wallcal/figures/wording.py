@@ -8,11 +8,13 @@ from calibration.parameters import declared
 from casedb.quantities import QUANTITIES
 
 _SUFFIXES = {
+    "_kNm_rad_m": "kNm/rad/m", "_kN_m4": "kN/m⁴", "_per_C": "per °C", "_C": "°C",
     "_kNm2_m": "kNm²/m", "_kN_m_m": "kN/m/m", "_kNm_m": "kNm/m", "_kN_m3": "kN/m³", "_kPa_m": "kPa/m",
     "_m2_kN": "m²/kN", "_kN_m": "kN/m", "_kPa": "kPa", "_deg": "°", "_rad": "rad", "_mm": "mm",
-    "_percent": "%", "_m": "m",
+    "_percent": "%", "_kN": "kN", "_m": "m",
 }  # fmt: skip
 _SYMBOLS = {
+    "delta_phi": "Δφ'", "m": "m", "k_h_gradient": "k_h gradient", "fit": "Parameters to fit",
     "G_star": "G*", "phi": "φ'", "cu": "c_u", "cu_gradient": "c_u gradient", "eta_h": "η_h", "sigma3": "σ3",
     "wall_friction_ratio": "δ/φ'", "adhesion_ratio": "c_w/c_u", "Eu_over_cu": "E_u/c_u", "rms": "RMS",
     "rms_misfit": "RMS misfit", "phi_needed": "φ' needed", "max_displacement": "Largest displacement",
@@ -25,7 +27,15 @@ _SYMBOLS = {
     **{same: same for same in ("a", "b", "c", "n", "x", "p0", "m_h", "k_h", "l_h", "R_f", "E_i", "R_crit")},
     **{same: same for same in ("A_I", "B_I")},
 }  # fmt: skip
-_UNITS = {"-": "", "deg": "°", "kN/m3": "kN/m³", "m2/kN": "m²/kN", "log10(m3/kN)": "log10(m³/kN)"}
+_UNITS = {
+    "-": "",
+    "deg": "°",
+    "kN/m3": "kN/m³",
+    "kN/m4": "kN/m⁴",
+    "kNm2/m": "kNm²/m",
+    "m2/kN": "m²/kN",
+    "log10(m3/kN)": "log10(m³/kN)",
+}
 
 
 def unit_text(unit: str | None) -> str:

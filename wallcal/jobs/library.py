@@ -38,7 +38,10 @@ def validate(
         for experience in experiences
         for case_id, reason in experience.failed.items()
     ]
-    return replace(found, warnings=[*sample_warnings(store, case_ids), *found.warnings, *unlearnt])
+    return replace(
+        found,
+        warnings=[*sample_warnings(store, case_ids), *found.warnings, *unlearnt, *experiences[0].cautions()],
+    )
 
 
 def blind_walls(
@@ -66,7 +69,7 @@ def design_values(
     blind = blind_test(store, case_ids, [experience], progress)
     warnings = sample_warnings(store, case_ids)
     warnings += [f"'{case_id}' is left out: {reason}" for case_id, reason in experience.failed.items()]
-    warnings += blind.warnings
+    warnings += blind.warnings + experience.cautions()
     if soil_stiffness(experience.model) not in (parameters := values_for_a_new_wall(experience)):
         warnings.append("Fewer than two of these walls say anything of the soil's stiffness.")
     if poor := [site.case_id for site in experience.sites if site.poor_fit]:

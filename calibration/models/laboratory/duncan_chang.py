@@ -33,7 +33,7 @@ class DuncanChang(FormulaModel):
         "First loading in triaxial compression at constant cell pressure, up to the peak. The cell pressure "
         "is the effective one at the start of shearing, without any back pressure."
     )
-    parameters = ("K", "n", "R_f", "phi", "c")
+    parameters = ("K", "n", "R_f", "phi", "c", "delta_phi")
 
     def suits(self, case: Case, readings: pd.DataFrame) -> bool:
         return case.kind == "laboratory" and bool(lab.triaxial_instruments(case))
@@ -47,15 +47,20 @@ class DuncanChang(FormulaModel):
     def default_fit(self, case: Case) -> tuple[str, ...]:
         if not self._is_series(case):
             return ("K", "R_f", "phi")
-        return self.parameters if lab.in_total_stress(case) else ("K", "n", "R_f", "phi")
+        curved = not (lab.in_total_stress(case) or self.soil(case).cohesion_kPa)
+        return ("K", "n", "R_f", "phi", *["c"] * lab.in_total_stress(case), *["delta_phi"] * curved)
 
     def assumed(self, case: Case) -> dict[str, float]:
-        return {"c": 0.0} if self._is_series(case) else {"c": 0.0, "n": 0.0}
+        return {"c": 0.0, "delta_phi": 0.0} | ({} if self._is_series(case) else {"n": 0.0})
 
     def _assumptions(self, case: Case) -> list[str]:
         layer, sentences = self.soil(case), []
         if layer.cohesion_kPa is None:
             sentences.append("No cohesion is given or fitted, so c is taken as 0.")
+        if layer.delta_phi_deg:
+            sentences.append(
+                "phi is at a cell pressure of 101 kPa, and falls by delta_phi as that rises tenfold."
+            )
         if layer.n is None and not self._is_series(case):
             sentences.append(
                 "One cell pressure cannot give n. It is taken as 0, so K holds only at that one."
@@ -73,8 +78,8 @@ class DuncanChang(FormulaModel):
         strain, pressure = np.maximum(points["x"].to_numpy(), 0.0), points["cell_pressure_kPa"].to_numpy()
         failed = points["failed"].to_numpy(dtype=bool)
 
-        def stress(K: Array, n: Array, R_f: Array, phi: Array, c: Array) -> Array:
-            peak = triaxial.failure_deviator(pressure, c, phi)
+        def stress(K: Array, n: Array, R_f: Array, phi: Array, c: Array, delta_phi: Array) -> Array:
+            peak = triaxial.failure_deviator(pressure, c, triaxial.friction_at(pressure, phi, delta_phi))
             rising = triaxial.deviator(strain, triaxial.initial_modulus(pressure, K, n), peak, R_f)
             # The rising curve fixes only q_f/R_f. Reading the peak as failure tells the two apart.
             return np.where(failed, peak, rising)
@@ -90,7 +95,8 @@ class DuncanChang(FormulaModel):
         details: dict[str, Scalar] = {}
         for name, pressure in pressures.items():
             modulus = triaxial.initial_modulus(pressure, values["K"], values["n"])
-            peak = float(triaxial.failure_deviator(pressure, values["c"], values["phi"]))
+            phi = triaxial.friction_at(pressure, values["phi"], values["delta_phi"])
+            peak = float(triaxial.failure_deviator(pressure, values["c"], phi))
             failure_strain = peak / modulus / max(1 - R_f, 0.02)
             x = min(1.25 * failure_strain, 0.3) * np.linspace(0.0, 1.0, 120) ** 2
             curves.append(Curve("deviator_stress", name, x, triaxial.deviator(x, modulus, peak, R_f)))
@@ -121,7 +127,11 @@ class DuncanChang(FormulaModel):
         }
         points = points.assign(cell_pressure_kPa=pressure, failed=failed, comparable=comparable)
         ends_at_peak = failed.groupby(tests).transform("sum") == 1
-        return with_reasons(points.assign(ends_at_peak=ends_at_peak), reasons)
+        points = with_reasons(points.assign(ends_at_peak=ends_at_peak), reasons)
+        # Each test counts alike, however strong it is and however often it was logged.
+        count = (points["left_out"].isna() & sound.notna()).groupby(tests).transform("sum")
+        error = sound.groupby(tests).transform("max") * np.sqrt(count)
+        return points.assign(relative_error=error.where(error > 0, error.max()) / error.mean())
 
     def _unit_weight(self, case: Case) -> float:
         return self.soil(case).unit_weight_kN_m3 or _UNIT_WEIGHT_KN_M3
@@ -132,7 +142,6 @@ class DuncanChang(FormulaModel):
     def cautions(self, case: Case, points: pd.DataFrame, options: Options) -> list[str]:
         specimens, failures = lab.fit_specimens(case, points)
         sentences = [
-            "The strongest tests weigh most in this fit. The table of the series weighs all alike.",
             *dict.fromkeys(failures + lab.fit_specimens(case, points, triaxial.fit_two_points)[1]),
         ]
         unfinished = set(points.loc[points["ends_at_peak"], "instrument"])

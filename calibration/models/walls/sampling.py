@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -147,27 +148,36 @@ def profile_points(case: Case, readings: pd.DataFrame) -> pd.DataFrame:
     return points[points["left_out"].isna() & ~points["later"]]
 
 
-def stage_clock(case: Case, points: pd.DataFrame) -> Array:
-    """The share of the time from each point's stage to the next that had passed; 0 where that is unknown."""
-    clock = np.zeros(len(points))
+def stage_clock(case: Case, points: pd.DataFrame) -> tuple[Array, Array]:
+    """The share of the time to the next stage that had passed at each point; 0 where that is unknown.
+
+    With it, whether that time runs from the day that the stage was begun, and not from the one before.
+    """
+    clock, begun = np.zeros(len(points)), np.zeros(len(points), dtype=bool)
     days = points["time"].to_numpy().astype("datetime64[D]")
-    for stage, following in zip(case.stages, case.stages[1:], strict=False):
-        if stage.date and following.date and following.date > stage.date:
+    for stage, following in pairwise(case.stages):
+        start = following.begun or stage.date
+        if start and following.date and following.date > start:
             rows = ((points["stage"] == stage.name) & points["by_date"]).to_numpy()
-            passed = (days[rows] - np.datetime64(stage.date)).astype(float)
-            clock[rows] = passed / (following.date - stage.date).days
-    return clock
+            passed = (days[rows] - np.datetime64(start)).astype(float)
+            clock[rows], begun[rows] = (
+                np.maximum(passed, 0) / (following.date - start).days,
+                bool(following.begun),
+            )
+    return clock, begun
 
 
-def work_done(clock: Array) -> tuple[Array, Array]:
+def work_done(clock: Array, begun: Array) -> tuple[Array, Array]:
     """The mean and standard deviation of the share of the next stage that is done.
 
-    It is assumed to begin on any day between the two dates, and then to go on steadily.
+    It is assumed to go on steadily. Where its start is not given, that may be on any day between the dates.
     """
     left = np.maximum(1 - clock, 1e-9)
     mean = clock + left * np.log(left)
     square = clock * (1 + left) + 2 * left * np.log(left)
-    return mean, np.sqrt(np.maximum(square - mean**2, 0.0))
+    return np.where(begun, clock, mean), np.sqrt(
+        np.where(begun, clock * left / 4, np.maximum(square - mean**2, 0.0))
+    )
 
 
 class Sampler:

@@ -74,6 +74,11 @@ def failure_deviator(sigma3: Any, c: Any, phi_deg: Any) -> Any:
     return 2 * (c * np.cos(phi) + sigma3 * np.sin(phi)) / (1 - np.sin(phi))
 
 
+def friction_at(sigma3: Any, phi_deg: Any, delta_phi_deg: Any) -> Any:
+    """φ' = φ0 − Δφ log10(σ3/p_a), after Duncan et al. (1980), for numbers or arrays."""
+    return np.clip(phi_deg - delta_phi_deg * np.log10(sigma3 / ATMOSPHERE_KPA), 0.0, 80.0)
+
+
 def deviator(strain: Any, modulus: Any, peak: Any, R_f: Any) -> Any:
     """q = ε/(1/E_i + R_f ε/q_f), and at most q_f, for numbers or arrays."""
     return np.minimum(strain / (1 / modulus + R_f * strain / peak), peak)

@@ -12,6 +12,7 @@ from casedb.files.cases.case_file import parse_case
 from casedb.files.faults import some
 
 _NAMED_BY = {"layers": "name", "props": "name", "stages": "name", "instruments": "name", "sources": "key"}
+_NAMED_BY |= {"loads": "name", "fit": "name"}
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from casedb.case import Case, Instrument, Stage
 from casedb.errors import InputError, unknown
 from casedb.files import limits
-from casedb.files.cases.case_file import parse_part
+from casedb.files.cases.parts import parse_part
 from casedb.files.faults import some
 from casedb.files.into_case.checks import check_against_case
 from casedb.files.into_case.repeats import settle_repeats

@@ -161,7 +161,7 @@ def test_the_share_of_work_done_matches_its_integral(clock):
     mean, square = (
         quad(lambda begun, n=n: ((clock - begun) / (1 - begun)) ** n, 0, clock)[0] for n in (1, 2)
     )
-    assert np.ravel(work_done(np.array([clock]))) == pytest.approx(
+    assert np.ravel(work_done(np.array([clock]), np.array([False]))) == pytest.approx(
         [mean, np.sqrt(square - mean**2)], abs=1e-6
     )
 

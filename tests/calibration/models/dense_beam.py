@@ -59,6 +59,8 @@ def solve(case, size=0.1):
             for g in np.flatnonzero(z > top):
                 k[side, g] = soil[g].get("k_h_kN_m3") or soil[g]["m_h_kN_m3"] * (z[g] - top) / (length - top)
                 bounds[:, side, g] = limits(soil[g], z[g], total[side, g], pore[side, g])
+        if behind < layers[-1]["top_m"]:  # the wet fill feeds any crack in the clay
+            bounds[0, 0] = np.where(undrained, np.maximum(bounds[0, 0], pore[0]), bounds[0, 0])
         return total - pore, pore, k, bounds
 
     def balance(u, start, k, bounds, locked, jacks):

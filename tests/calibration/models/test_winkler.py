@@ -21,7 +21,7 @@ SAND = {"name": "sand", "unit_weight_kN_m3": 20, "phi_deg": 30, "K0": 0.5, "k_h_
 
 
 def solve(case, **options):
-    return WINKLER.predict(case, WINKLER.resolve_options(options)).stages
+    return WINKLER.predict(case, WINKLER.resolve_options({"digging": "listed"} | options)).stages
 
 
 def wall(stages, length=17, EI=1e5, layers=(SAND,), **rest):
@@ -144,7 +144,7 @@ def test_a_thousand_random_walls_balance_or_truly_collapse():
         case = random_case(rng)
         states = {state.name: state for state in stage_states(case)}
         try:
-            stages = solve(case)
+            stages = solve(case, digging=rng.choice(["gradual", "listed"], p=[0.2, 0.8]))
         except CollapseError as error:
             state = states[str(error).split("'")[1]]
             if len(case.props) < 2 and "preloaded" not in str(error):
@@ -254,7 +254,7 @@ def test_a_batch_is_the_same_on_any_number_of_threads_and_marks_collapse_by_stag
 
 
 def test_what_is_missing_or_ambiguous_is_named():
-    with pytest.raises(InputError, match="phi_deg of layer 'x'; m_h_kN_m3 of layer 'x'"):
+    with pytest.raises(InputError, match="m_h_kN_m3 of layer 'x'; phi_deg of layer 'x'"):
         solve(wall([{"dig_m": 2}], layers=[{"name": "x", "unit_weight_kN_m3": 20}]))
     with pytest.raises(InputError, match="spring_law"):
         solve(wall([{"dig_m": 2}], layers=[SAND | {"m_h_kN_m3": 1e4}]))

@@ -12,6 +12,7 @@ from casedb.store import NewRun, RunParameter, Store
 CITED = {"source": "z", "where": "Table 1"}
 ESTIMATE = {"value": 2.5, "low": 1e-300, "high": 3.0, "note": "±", **CITED}
 # Names are out of alphabetical order, so that order has to be stored to come back.
+SLOPE = {"slope_deg": 10, "slope_height_m": 2, "slope_offset_m": 1}
 CASE = Case(
     id="full",
     name="Château 'Quay'; 100% φ′",
@@ -22,33 +23,40 @@ CASE = Case(
         "length_m": 17.000000000000004,
         "EI_kNm2_m": 1e5 / 3,
         "type": "secant",
+        **{"EA_kN_m": 2e7, "thickness_m": 0.8, "pile_spacing_m": 2, "acting_width_m": 1},
         "crest_level_m": -2.5,
         "sections": [{"top_m": 5, "EI_kNm2_m": 2e5}, {"top_m": 9, "EI_kNm2_m": 1e5}],
     },
     water={"depth_m": 0, "regime": "hydrostatic", "unit_weight_kN_m3": 9.81},
     layers=[
-        {"name": "made ground"},
+        {"name": "made ground", "top_m": -1},
         {
             **{"name": "clay", "top_m": 3, "unit_weight_kN_m3": 20, "drainage": "undrained", "phi_deg": 24},
             **{"cohesion_kPa": 1, "wall_friction_ratio": 0.5, "cu_kPa": 70, "cu_gradient_kPa_m": 7},
             **{"adhesion_ratio": 0.4, "K0": 1.5, "OCR": 6, "Kp": 3.2, "spring_law": "hyperbolic"},
             **{"k_h_kN_m3": 2e4, "m_h_kN_m3": 6e4, "a": 0.9, "b": 0.01, "G_star_kN_m3": 3e3},
             **{"eta_h_kN_m3": 4e3, "K": 300, "n": 0.45, "R_f": 0.85},
+            **{"Ka": 0.3, "k_h_gradient_kN_m4": 10, "m_kN_m4": 4e3, "G0_kPa": 2e4, "delta_phi_deg": 2},
+            "drained_from": "cast",
         },
+        {"name": "fill", "top_m": 4, "bottom_m": 8, "side": "front", "from_stage": "cast"},
     ],
     props=[
         {"name": "upper", "depth_m": 1.5, "kind": "anchor", "stiffness_kN_m_m": 5e4, "preload_kN_m": 40},
-        {"name": "lower", "depth_m": 1.9},
-        {"name": "base", "depth_m": 7, "kind": "slab"},
+        {"name": "lower", "depth_m": 1.9, "EA_kN": 1e6, "length_m": 9, "spacing_m": 3, "angle_deg": 5}
+        | {"preload_kN": 90, "expansion_per_C": 1e-5},
+        {"name": "base", "depth_m": 7, "kind": "slab", "fixity_kNm_rad_m": 1e5},
     ],
     stages=[
-        {"name": "start", "date": dt.date(2026, 3, 2), "dig_m": 2, "surcharge_kPa": 10},
+        {"name": "start", "date": dt.date(2026, 3, 2), "dig_m": 2, "surcharge_kPa": 10}
+        | {"begun": dt.date(2026, 3, 1), "ground_behind_m": 0.5, "EI_kNm2_m": 2e4, **SLOPE}
+        | {"berm_top_m": 1, "berm_width_m": 2, "berm_slope_deg": 30},
         {"name": "dig", "install": ["upper", "lower"], "dig_m": 8, "water_behind_m": 1, "water_front_m": 8},
-        {"name": "cast", "install": ["base"], "remove": ["upper", "lower"]},
+        {"name": "cast", "install": ["base"], "remove": ["upper", "lower"], "backfill_m": 4},
     ],
     instruments=[
         {"name": "I2", "datum": "toe", "datum_depth_m": 16, "zeroed_at": "start"},
-        {"name": "I1"},
+        {"name": "I1", "distance_m": 3},
         {"name": "cell", "kind": "load-cell", "prop": "upper", "depth_m": 1.5},
         {"name": "T", "kind": "triaxial", "cell_pressure_kPa": 100, "drainage": "drained", "angle_deg": -45},
     ],
@@ -67,6 +75,28 @@ CASE = Case(
         {"method": "Gaba", "quantity": "prop_load", "low": 1, "high": 2},
     ],
     synthetic=True,
+    ground={"dig_width_m": 30, "base_m": 40, "reach_m": 80, **SLOPE},
+    water_levels=[{"layer": "clay", "side": "front", "stage": "dig", "depth_m": -1, "piezometer": "cell"}],
+    loads=[
+        {
+            "name": "house",
+            "pressure_kPa": 50,
+            "width_m": 8,
+            "offset_m": 2,
+            "depth_m": 1,
+            "removed_at": "cast",
+        },
+        {"name": "crane", "line_kN_m": 40},
+        {"name": "fence", "horizontal_kN_m": -2, "depth_m": 0, "from_stage": "dig"},
+    ],
+    prop_changes=[
+        {"stage": "dig", "prop": "lower", key: 20} for key in ("jack_kN_m", "jack_kN", "temperature_C")
+    ],
+    triggers=[{"name": "red", "quantity": "prop_load", "level": 20, "instrument": "cell", "stage": "dig"}],
+    fit=[{"name": "m_h", "centre": 5e4, "spread": 0.5, "lower": 1e3, "upper": 1e6}],
+    job="A job",
+    author="An author",
+    checker="A checker",
 )
 WALL = Case(id="wall", stages=[{"name": "s1"}, {"name": "s2"}], instruments=[{"name": "I1"}, {"name": "I2"}])
 _TILT = {"quantity": "displacement", "instrument": "I2", "status": "synthetic"}

@@ -17,6 +17,11 @@ ROWS = {
     model.Prop: tables.PropRow,
     model.Stage: tables.StageRow,
     model.Instrument: tables.InstrumentRow,
+    model.WaterLevel: tables.WaterLevelRow,
+    model.Load: tables.LoadRow,
+    model.PropChange: tables.PropChangeRow,
+    model.Trigger: tables.TriggerRow,
+    model.FittedParameter: tables.FittedParameterRow,
     model.Note: tables.NoteRow,
     model.PublishedParameter: tables.PublishedParameterRow,
     model.PublishedPrediction: tables.PublishedPredictionRow,
@@ -34,7 +39,8 @@ def test_each_field_of_a_part_has_a_column(part):
 
 
 def test_each_field_of_a_case_has_a_column_or_a_table():
-    fields = set(Case.model_fields) - {"wall", "water"}
+    fields = set(Case.model_fields) - {"wall", "water", "ground"}
+    fields |= {f"ground_{name}" for name in model.Ground.model_fields}
     fields |= {f"wall_{name}" for name in model.Wall.model_fields}
     fields |= {f"water_{name}" for name in model.Water.model_fields}
     assert fields <= {*tables.CaseRow.__table__.c.keys(), *tables.Base.metadata.tables}
@@ -52,7 +58,12 @@ def test_the_sample_sets_every_field():
             visit(tuple(dict(value).values()))
 
     visit(CASE)
-    assert seen == {part: set(part.model_fields) for part in (Case, model.Wall, model.Water, *ROWS)}
+    visit(
+        model.Wall(E_kPa=3e7, pile_diameter_m=1, pile_spacing_m=2)
+    )  # which no wall with a thickness can have
+    assert seen == {
+        part: set(part.model_fields) for part in (Case, model.Wall, model.Water, model.Ground, *ROWS)
+    }
 
 
 def test_cases_come_back_exactly_and_are_listed(store):
