@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from casedb.case import Case, Layer, Prop, Wall
+from casedb.case import Case, Layer, Part, Prop
 from casedb.errors import InputError, unknown
 
 
@@ -23,7 +23,7 @@ class Parameter:
     spread: float
     log: bool
     source: str
-    owner: Literal["layers", "props", "wall"] = "layers"
+    owner: Literal["layers", "props", "wall", "ground"] = "layers"
     relative_spread: float | None = None  # of the prior's centre, where that is not zero
 
     def spread_about(self, centre: float) -> float:
@@ -77,6 +77,9 @@ _DECLARED = (
     Parameter("preload", "Prop preload", "kN/m", "preload_kN_m", 0.0, 1e4, 0.0, 50.0, False, _WEAK, "props"),
     Parameter("EI", "Bending stiffness of the wall", "kNm2/m", "EI_kNm2_m",
               1.0, 1e12, 1e6, 0.4, True, "assumed: from cracked concrete to sound", "wall"),
+    Parameter("dig_width", "Width of the dig, wall to wall", "m", "dig_width_m",
+              1.0, 2000.0, 30.0, 0.6, True, _WEAK, "ground"),
+    Parameter("base", "Depth of ground that does not move", "m", "base_m", 1.0, 1000.0, 40.0, 0.3, True, _WEAK, "ground"),
 )  # fmt: skip
 PARAMETERS: dict[str, Parameter] = {parameter.name: parameter for parameter in _DECLARED}
 
@@ -89,17 +92,20 @@ def declared(name: str) -> Parameter:
     return PARAMETERS[bare]
 
 
-def members(case: Case, parameter: Parameter) -> Sequence[Layer | Prop | Wall]:
-    return (case.wall,) if parameter.owner == "wall" else getattr(case, parameter.owner)
+def members(case: Case, parameter: Parameter) -> Sequence[Part]:
+    owners = getattr(case, parameter.owner)
+    return owners if isinstance(owners, tuple) else (owners,)
 
 
 def owners(case: Case, name: str) -> list[int]:
     """Which of the case's layers or props the name sets: the one it names, or all."""
     parameter = declared(name)
     owner, dot, _ = name.rpartition(".")
-    if parameter.owner == "wall":
+    if parameter.owner in ("wall", "ground"):
         if dot:
-            raise InputError(f"{parameter.name} is the whole wall's: write it without '{owner}.'.")
+            raise InputError(
+                f"{parameter.name} is the whole {parameter.owner}'s: write it without '{owner}.'."
+            )
         return [0]
     names = [member.name for member in getattr(case, parameter.owner)]
     if not names:
@@ -130,8 +136,8 @@ LAW_PARAMETERS = {"m_h": ("m_h",), "k_h": ("k_h",), "hyperbolic": ("a", "b"), "m
 LAW_OF = {name: law for law, names in LAW_PARAMETERS.items() for name in names}
 
 
-# What a value that is set replaces, where it was derived from the drawing.
-_DRAWN = {"prop_stiffness": "EA_kN", "preload": "preload_kN"}
+# The keys that a value takes the place of: those it was derived from, or those of another law.
+_REPLACED = {"prop_stiffness": ["EA_kN"], "preload": ["preload_kN"], "K": ["G0_kPa", "G_star_kN_m3"]}
 
 
 def _with_bending(case: Case, stiffness: float) -> Case:
@@ -160,8 +166,13 @@ def with_values(case: Case, values: Mapping[str, float]) -> Case:
             case = _with_bending(case, float(values[name]))
             continue
         update: dict[str, Any] = {parameter.field: float(values[name])}
-        if parameter.name in _DRAWN:
-            update[_DRAWN[parameter.name]] = None
+        if parameter.owner == "ground":
+            update = {
+                parameter.field: max(update[parameter.field], (case.wall.length_m or 0.0) * (name == "base"))
+            }
+            case = case.model_copy(update={"ground": case.ground.model_copy(update=update)})
+            continue
+        update |= dict.fromkeys(_REPLACED.get(parameter.name, ()))
         if parameter.name in LAW_OF:
             update["spring_law"] = LAW_OF[parameter.name]
         group = groups[parameter.owner]

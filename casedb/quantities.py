@@ -21,6 +21,9 @@ QUANTITIES: dict[str, Quantity] = {
     "max_moment": Quantity("Largest bending moment", "kNm/m", "strain-gauge"),
     # Horizontal; positive when it holds the wall back.
     "prop_load": Quantity("Prop load", "kN/m", "load-cell"),
+    # Down behind the wall, and up in the dig. The distance from the wall is `x`, or else the instrument's.
+    "settlement": Quantity("Settlement", "mm", "survey"),
+    "heave": Quantity("Heave", "mm", "survey"),
     "pore_pressure": Quantity("Pore pressure", "kPa", "piezometer"),
     "water_depth": Quantity("Depth to water", "m", "standpipe"),
     "strain": Quantity("Strain", "microstrain", "strain-gauge"),

@@ -15,7 +15,7 @@ def silent(_fraction: float, _what: str) -> None:
     """Progress that nobody watches."""
 
 
-class _Checked(BaseModel):
+class Checked(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @classmethod
@@ -41,7 +41,7 @@ def day_of(given: dt.date | str | None) -> dt.date | None:
         raise InputError(f"'{given}' is not a date written year first, as 2026-03-09.") from None
 
 
-class PriorChoice(_Checked):
+class PriorChoice(Checked):
     """What the user says of one parameter's prior. The rest comes from the case and the declaration."""
 
     centre: float | None = None
@@ -51,7 +51,7 @@ class PriorChoice(_Checked):
     source: str | None = None
 
 
-class Request(_Checked):
+class Request(Checked):
     """In a joint fit a name is shared by the cases, unless it is written `case:name`."""
 
     model: str | None = None

@@ -1,6 +1,6 @@
 """The parts of a run's record. Each is stored, and printed, as a JSON object with these keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from calibration.fitting.priors import Prior
@@ -111,6 +111,8 @@ class StageBands:
     profiles: dict[str, Band]
     peak_draws: dict[str, Draws]
     prop_load_draws: dict[str, Draws]
+    distance_m: dict[str, Numbers] = field(default_factory=dict)  # of the "settlement" and "heave" lines
+    ground: dict[str, Band] = field(default_factory=dict)  # in mm
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,8 @@ class StageForecast:
     max_moment_kNm_m: Interval | None
     prop_loads_kN_m: dict[str, Interval]
     triggers: list[TriggerChance]
+    max_settlement_mm: Interval | None = None  # anywhere behind the wall; None unless a model gives it
+    settlement_as_read: dict[str, Interval] = field(default_factory=dict)  # and heave, by instrument
 
     @property
     def leading(self) -> Interval:

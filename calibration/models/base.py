@@ -59,6 +59,8 @@ class Model(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     # True for a test curve fitted by plain least squares: no priors unless given, scatter from the residuals.
     least_squares: ClassVar[bool] = False
+    # True where a solve is too slow to make thousands of them, and too rough for small differences.
+    costly: ClassVar[bool] = False
 
     @abstractmethod
     def suits(self, case: Case, readings: pd.DataFrame) -> bool:
@@ -96,6 +98,10 @@ class Model(ABC):
     def cautions(self, case: Case, points: pd.DataFrame, options: Options) -> list[str]:
         """Warnings about a fit of this model to these points."""
         return []
+
+    def completed(self, case: Case) -> Case:
+        """The case with the values that this model assumes for what it leaves out."""
+        return case
 
     def case_value(self, case: Case, name: str) -> float | None:
         """The value the case gives a parameter; for several layers or props, their mean."""

@@ -13,6 +13,7 @@ from casedb.errors import InputError, unknown
 # In order of preference, where several suit a case.
 _ADAPTERS = {
     "winkler": "springs.winkler:Winkler",
+    "continuum": "continuum.continuum:Continuum",
     "msd": "mobilised.msd:Msd",
     "stiff-wall": "mobilised.stiff_wall:StiffWall",
     "limit-equilibrium": "equilibrium.limit_equilibrium:LimitEquilibrium",

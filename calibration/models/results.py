@@ -20,6 +20,24 @@ Scalar = float | str | bool | None
 
 
 @dataclass(frozen=True)
+class GroundLine:
+    """The ground's movement at each distance from the wall: down if it is behind, and up if in front."""
+
+    distance_m: Array
+    vertical_mm: Array
+    horizontal_mm: Array  # towards the dig
+
+
+@dataclass(frozen=True)
+class Field:
+    """The soil that is there, element by element: four corners each, and the share of its strength in use."""
+
+    corners_m: Array  # elements × 4 × (distance towards the dig, depth)
+    moved_mm: Array
+    mobilised: Array  # elements × its four quarters, by rows
+
+
+@dataclass(frozen=True)
 class StageResult:
     """One stage of a wall. Displacement is absolute; moment is positive with the dig face in tension.
 
@@ -32,6 +50,8 @@ class StageResult:
     profiles: dict[str, Array]
     prop_loads_kN_m: dict[str, float] = field(default_factory=dict)
     details: dict[str, Scalar] = field(default_factory=dict)
+    ground: dict[str, GroundLine] = field(default_factory=dict)  # its "settlement" and "heave"
+    section: Field | None = None
 
     def largest(self, profile: str) -> float | None:
         return float(np.abs(self.profiles[profile]).max()) if profile in self.profiles else None

@@ -20,7 +20,7 @@ def cores() -> int:
     return int(cpu_count())
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compiled on first use, and kept on disk where there is a folder to write to.
 
     Plain threads on a kernel that frees the GIL are safe under Streamlit and after a fork; numba's own
@@ -31,9 +31,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba names a cache after the function, and would not notice a change in another file that it calls.
     function.__qualname__ = f"{function.__name__}_{SOLVERS}"
     try:
-        return njit(cache=True, nogil=True, error_model="numpy")(function)
+        return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:
-        return njit(nogil=True, error_model="numpy")(function)
+        return njit(nogil=True, error_model="numpy", **options)(function)
+
+
+def fast_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel whose sums may be reordered, so that they can be done several at a time."""
+    return kernel(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 
 def use_threads(count: int) -> int:

@@ -7,11 +7,19 @@ from functools import lru_cache
 import numpy as np
 
 from calibration.arrays import Array
-from calibration.models.walls.ground import Bed, bed_at, beds, crack_pressure, standing_water, water_pressure
-from calibration.models.walls.sequence import Step, expansion
+from calibration.models.walls.ground import (
+    Bed,
+    bed_at,
+    beds,
+    crack_pressure,
+    standing_water,
+    table_rows,
+    water_pressure,
+)
+from calibration.models.walls.sequence import Step, support_rows
 from calibration.models.walls.staging import StageState
 from calibration.solvers.pressures.wedges import FAR, Surface, equivalent_stress
-from calibration.solvers.springs import tables, winkler
+from calibration.solvers.springs import winkler
 from casedb.case import Case
 
 Numbers = tuple[float, ...]
@@ -53,12 +61,8 @@ def _for_uneven_ground(
 
 
 def _face(case: Case, state: StageState, side: int, depth: Array, fluid: float) -> winkler.Face:
-    """A layer's row in the table is its number; the rows after those are the same layers, drained."""
     within, column = np.mean(winkler.stretches(depth), axis=0), beds(case, state, side)
     surface, places = (state.behind, state.front)[side], bed_at(column, within)
-    rows = np.array(
-        [bed.layer + len(case.layers) * (case.layers[bed.layer].name in state.drained) for bed in column]
-    )
     water, none = water_pressure(case, state, side, column, depth, within), np.zeros(len(depth))
     cover = np.zeros(len(case.layers))
     for bed in column:
@@ -72,39 +76,9 @@ def _face(case: Case, state: StageState, side: int, depth: Array, fluid: float) 
         else _for_uneven_ground(case, surface, side, depth, [column[at] for at in places], water)
     )
     load = standing_water(state, side) + state.surcharge * (side == 0)
-    return winkler.Face(surface.at_wall, load, cover, water, added, floor, rows[places])
-
-
-def supports(case: Case) -> list[winkler.Support]:
-    """The props, and then each horizontal load, as a jack that pulls."""
-    props = [
-        winkler.Support(prop.depth_m, prop.kind == "slab", prop.fixity_kNm_rad_m or 0.0)
-        for prop in case.props
-    ]
-    return props + [
-        winkler.Support(load.depth_m or 0.0, True) for load in case.loads if load.horizontal_kN_m is not None
-    ]
-
-
-def support_rows(case: Case, step: Step, before: StageState) -> Array:
-    """For each of `supports`: its state, the load that it is jacked to, and how far it expands."""
-    state, rows = step.state, []
-    in_place = {prop.name for prop in state.props}
-    for prop in case.props:
-        how = (
-            tables.JACKED
-            if prop.name in step.jacked
-            else tables.LOCKED
-            if prop.name in in_place
-            else tables.ABSENT
-        )
-        warmer = state.warmth.get(prop.name, 0.0) - before.warmth.get(prop.name, 0.0)
-        rows.append((how, step.jacked.get(prop.name), expansion(prop, warmer)))
-    for load in (load for load in case.loads if load.horizontal_kN_m is not None):
-        rows.append(
-            (tables.JACKED if load in state.pushes else tables.ABSENT, -(load.horizontal_kN_m or 0.0), 0.0)
-        )
-    return np.array(rows, dtype=float).reshape(-1, 3)
+    return winkler.Face(
+        surface.at_wall, load, cover, water, added, floor, table_rows(case, state, column)[places]
+    )
 
 
 def spring_steps(case: Case, steps: Sequence[Step], depth: Array, fluid: float) -> list[winkler.Step]:

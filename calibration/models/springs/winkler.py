@@ -7,10 +7,10 @@ import numpy as np
 from calibration.arrays import Array
 from calibration.models.base import Option, Options
 from calibration.models.results import Prediction, StageResult
-from calibration.models.springs.faces import spring_steps, supports
-from calibration.models.walls.ground import bed_at, beds, uplift_warnings, with_seal
+from calibration.models.springs.faces import spring_steps
+from calibration.models.walls.ground import crack_warnings, uplift_warnings, with_seal
 from calibration.models.walls.sampling import Batch, Layout
-from calibration.models.walls.sequence import construction_steps
+from calibration.models.walls.sequence import construction_steps, support_table, supports
 from calibration.models.walls.staging import (
     StageState,
     beside_wall,
@@ -24,12 +24,13 @@ from calibration.models.walls.staging import (
     wall_gaps,
     water_remarks,
 )
+from calibration.models.walls.tables import PROP_COLUMNS, SetTables, layer_table
 from calibration.models.walls.wall import BatchSolver, WallModel
-from calibration.parameters import LAW_PARAMETERS, declared, general_first, owners
+from calibration.parameters import LAW_PARAMETERS, declared
 from calibration.solvers.input_ranges import check_range
 from calibration.solvers.pressures.limit_pressures import MAX_FLUID_KN_M3
 from calibration.solvers.springs import tables
-from calibration.solvers.springs.winkler import RIGID_PROP, UNLOADING, StagedWall, mesh
+from calibration.solvers.springs.winkler import UNLOADING, StagedWall, mesh
 from casedb.case import Case, Layer
 from casedb.errors import InputError
 
@@ -53,7 +54,6 @@ _LAYER_COLUMN = {
     "m": tables.M,
     "k_h_gradient": tables.K_H_GRADIENT,
 }
-_PROP_COLUMN = {"prop_stiffness": tables.STIFFNESS, "preload": tables.PRELOAD}
 _LAW_CODE = {
     "k_h": tables.LAW_K_H,
     "m_h": tables.LAW_M_H,
@@ -91,20 +91,6 @@ def _check(case: Case) -> None:
     require(case, "winkler", gaps)
 
 
-def _crack_warnings(case: Case, state: StageState, stage: StageResult, options: Options) -> list[str]:
-    """Undrained soil can stand clear of the wall, and water in the gap would load it far more."""
-    depth, pressure, column = stage.depth_m, stage.profiles["pressure_behind_kPa"], beds(case, state, 0)
-    undrained = np.array([bed.undrained for bed in column])[bed_at(column, depth)]
-    cracked = depth[undrained & (depth > state.behind.at_wall) & (pressure <= 0)]
-    if options["min_fluid_kN_m3"] or not len(cracked):
-        return []
-    return [
-        f"At stage '{stage.name}' undrained soil has parted from the wall down to {cracked.max():.1f} m, "
-        "and the crack is taken as dry. Water in it can raise moments many times: try option "
-        "min_fluid_kN_m3=10."
-    ]
-
-
 def _lifts(states: Sequence[StageState]) -> list[float]:
     """The same levels however the dig is listed, less those that a stage's own all but repeats."""
     listed = np.array([depth for state in states for depth in (state.formation, state.front.at_wall)])
@@ -113,16 +99,11 @@ def _lifts(states: Sequence[StageState]) -> list[float]:
 
 
 def _layer_table(case: Case) -> Array:
-    """A row for each layer, and then, if any drains later, a row for each as drained."""
-    table = np.zeros((len(case.layers), tables.LAYER_COLUMNS))
-    for row, layer in zip(table, case.layers, strict=True):
-        for name, column in _LAYER_COLUMN.items():
-            row[column] = getattr(layer, declared(name).field) or 0.0
-        row[[tables.TOP, tables.UNDRAINED, tables.OCR]] = layer.top_m, layer.undrained, layer.OCR or 1.0
-        row[tables.LAW] = _LAW_CODE[_spring_law(layer)] if layer in beside_wall(case) else 0
-    if not any(layer.drained_from for layer in case.layers):
-        return table
-    return np.vstack([table, table * (np.arange(tables.LAYER_COLUMNS) != tables.UNDRAINED)])
+    table = layer_table(case, _LAYER_COLUMN, tables.LAYER_COLUMNS, tables.TOP, tables.UNDRAINED, tables.OCR)
+    for number, layer in enumerate(case.layers):
+        if layer in beside_wall(case):
+            table[number :: len(case.layers), tables.LAW] = _LAW_CODE[_spring_law(layer)]
+    return table
 
 
 def _prepare(
@@ -142,10 +123,7 @@ def _prepare(
     wall = StagedWall(
         depth, sections, held, sequence, options["unloading"], case.wall.acting_share, most_shown
     )
-    props = np.zeros((len(held), 2))
-    for row, prop in zip(props, case.props, strict=False):
-        row[:] = min(prop.stiffness_kN_m_m or RIGID_PROP, RIGID_PROP), prop.preload_kN_m
-    return wall, _layer_table(case), props
+    return wall, _layer_table(case), support_table(case)
 
 
 def _assumptions(case: Case, states: Sequence[StageState]) -> list[str]:
@@ -167,7 +145,7 @@ class Winkler(WallModel):
         "A vertical elastic wall in layered ground, with any props, loads and stages. Springs ignore arching "
         "and ground movement below the toe; base heave, piping and overall stability are not checked."
     )
-    parameters = (*_LAYER_COLUMN, *_PROP_COLUMN, "EI")
+    parameters = (*_LAYER_COLUMN, *PROP_COLUMNS, "EI")
     options = (
         Option("elements", int, 100, "About how many elements the wall is cut into."),
         Option("unloading", str, "scale", "How horizontal stress follows a fall in σ'v.", tuple(UNLOADING)),
@@ -199,7 +177,7 @@ class Winkler(WallModel):
                     },
                 )
             )
-            cracks += _crack_warnings(case, state, stages[-1], options)
+            cracks += crack_warnings(case, state, stages[-1], options["min_fluid_kN_m3"])
         water, warnings = water_remarks(case, states)
         warnings += uplift_warnings(case, states) + cracks[-1:]
         return Prediction(
@@ -214,27 +192,11 @@ class Winkler(WallModel):
     ) -> tuple[Layout, BatchSolver]:
         wall, layers, props = _prepare(case, options, names, max(_MOST_SHOWN, 2 * options["elements"]))
         shown = _PROFILES[:2] if set(wanted) <= set(_PROFILES[:2]) else _PROFILES
-        # Where each name's value goes: (is it a prop's, which rows, which column, which name).
-        targets = [
-            (bare in _PROP_COLUMN, rows, (_LAYER_COLUMN | _PROP_COLUMN)[bare], index)
-            for index in general_first(list(names))
-            if (bare := declared(names[index]).name) != "EI"
-            for owner in owners(case, names[index])
-            for rows in [
-                slice(owner, owner + 1) if bare in _PROP_COLUMN else slice(owner, None, len(case.layers))
-            ]
-        ]
+        trials = SetTables(case, names, _LAYER_COLUMN, layers, props)
 
         def solve(sets: Array) -> Batch:
-            trials = layers[None].repeat(len(sets), axis=0), props[None].repeat(len(sets), axis=0)
-            for of_prop, rows, column, index in targets:
-                trials[of_prop][:, rows, column] = sets[:, index, None]
-            bending = (
-                sets[:, list(names).index("EI")] / case.wall.EI_kNm2_m
-                if "EI" in names
-                else np.ones(len(sets))
-            )
-            found = wall.solve(*trials, bending, len(shown))
+            bending = trials.values(sets, "EI", case.wall.EI_kNm2_m) / case.wall.EI_kNm2_m
+            found = wall.solve(*trials.tables(sets), bending, len(shown))
             profiles = {name: found.profiles[:, :, number] for number, name in enumerate(shown)}
             return Batch(profiles, found.prop_loads[:, :, : len(case.props)], found.standing)
 

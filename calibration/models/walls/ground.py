@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from calibration.arrays import Array
+from calibration.models.results import StageResult
 from calibration.models.walls.staging import SIDES, StageState, sealed
 from calibration.solvers.pressures.ground import pore_pressures
 from casedb.case import Case
@@ -71,15 +72,28 @@ def beds(case: Case, state: StageState, side: int) -> list[Bed]:
     return found
 
 
+def table_rows(case: Case, state: StageState, column: list[Bed]) -> Array:
+    """Each bed's row of `layer_table`."""
+    return np.array(
+        [bed.layer + len(case.layers) * (case.layers[bed.layer].name in state.drained) for bed in column]
+    )
+
+
 def bed_at(column: list[Bed], depth: Array) -> Array:
     return np.searchsorted([bed.top for bed in column], depth, "right") - 1
 
 
 def water_pressure(
-    case: Case, state: StageState, side: int, column: list[Bed], depth: Array, within: Array
+    case: Case,
+    state: StageState,
+    side: int,
+    column: list[Bed],
+    depth: Array,
+    within: Array,
+    seepage: bool = True,
 ) -> Array:
     """At each depth. `within` is a point just inside the same stretch, which tells the bed at a boundary."""
-    water = with_seal(case, state).water
+    water = with_seal(case, state).water if seepage else replace(state.water, seepage=False)
     pressure = pore_pressures(depth, case.wall.length_m or math.inf, state.dig, water)[side]
     surface = (state.behind, state.front)[side].at_wall
     for bed in (bed for bed in column if bed.head is not None):
@@ -127,3 +141,17 @@ def uplift_warnings(case: Case, states: list[StageState]) -> list[str]:
                         "If it is relieved by wells, give that layer its level in front."
                     ]
     return []
+
+
+def crack_warnings(case: Case, state: StageState, stage: StageResult, fluid: float) -> list[str]:
+    """Undrained soil can stand clear of the wall, and water in the gap would load it far more."""
+    depth, pressure, column = stage.depth_m, stage.profiles["pressure_behind_kPa"], beds(case, state, 0)
+    undrained = np.array([bed.undrained for bed in column])[bed_at(column, depth)]
+    cracked = depth[undrained & (depth > state.behind.at_wall) & (pressure <= 0)]
+    if fluid or not len(cracked):
+        return []
+    return [
+        f"At stage '{stage.name}' undrained soil has parted from the wall down to {cracked.max():.1f} m, "
+        "and the crack is taken as dry. Water in it can raise moments many times: try option "
+        "min_fluid_kN_m3=10."
+    ]

@@ -1,7 +1,7 @@
 """Reading a wall's predicted profiles the way its instruments did: by stage, depth, datum and zero."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Self
 
@@ -24,6 +24,7 @@ class Batch:
     profiles: dict[str, Array]
     prop_loads: Array
     standing: Array  # sets × stages: whether the stage has an answer
+    ground: dict[str, Array] = field(default_factory=dict)  # sets × stages × distances, in mm
 
     @property
     def solved(self) -> Array:
@@ -38,6 +39,7 @@ class Layout:
     depth: Array
     props: tuple[str, ...]
     profiles: tuple[str, ...]
+    distance: dict[str, Array] = field(default_factory=dict)  # from the wall, for each line of ground
 
     @classmethod
     def of(cls, case: Case, prediction: Prediction) -> Self:
@@ -45,7 +47,13 @@ class Layout:
         depth = [np.pad(stage.depth_m, (0, size - len(stage.depth_m)), "edge") for stage in prediction.stages]
         names = tuple(stage.name for stage in prediction.stages)
         props = tuple(prop.name for prop in case.props)
-        return cls(names, np.array(depth), props, tuple(prediction.stages[0].profiles))
+        return cls(
+            names,
+            np.array(depth),
+            props,
+            tuple(prediction.stages[0].profiles),
+            {name: line.distance_m for name, line in prediction.stages[0].ground.items()},
+        )
 
     def empty(self, sets: int) -> Batch:
         profiles = {name: np.zeros((sets, *self.depth.shape)) for name in self.profiles}
@@ -53,6 +61,7 @@ class Layout:
             profiles,
             np.zeros((sets, len(self.stages), len(self.props))),
             np.zeros((sets, len(self.stages)), dtype=bool),
+            {name: np.zeros((sets, len(self.stages), len(places))) for name, places in self.distance.items()},
         )
 
     def fill(self, batch: Batch, row: int, prediction: Prediction) -> None:
@@ -66,6 +75,10 @@ class Layout:
                 if key in batch.profiles:
                     moved = values if same_depths else np.interp(self.depth[index], stage.depth_m, values)
                     batch.profiles[key][row, index] = moved
+            for key, line in stage.ground.items():
+                batch.ground[key][row, index] = np.interp(
+                    self.distance[key], line.distance_m, line.vertical_mm
+                )
             batch.prop_loads[row, index] = [stage.prop_loads_kN_m.get(prop, 0.0) for prop in self.props]
             batch.standing[row, index] = True
 

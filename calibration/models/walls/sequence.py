@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from calibration.arrays import Array
 from calibration.models.walls.staging import Berm, StageState, at_rest, stage_states
+from calibration.solvers.springs import tables, winkler
 from casedb.case import Case, Prop
 
 _EXPANSION_PER_C = {"strut": 12e-6, "anchor": 12e-6, "slab": 10e-6}  # assumed: steel, and concrete
@@ -84,3 +86,43 @@ def construction_steps(case: Case, preloaded: Collection[str], levels: Sequence[
             steps.append(Step(last, "its props are preloaded", jacked))
         steps += [Step(state)] if levels is None else _gradually(last, state, levels)
     return steps
+
+
+def supports(case: Case) -> list[winkler.Support]:
+    """The props, and then each horizontal load, as a jack that pulls."""
+    props = [
+        winkler.Support(prop.depth_m, prop.kind == "slab", prop.fixity_kNm_rad_m or 0.0)
+        for prop in case.props
+    ]
+    return props + [
+        winkler.Support(load.depth_m or 0.0, True) for load in case.loads if load.horizontal_kN_m is not None
+    ]
+
+
+def support_rows(case: Case, step: Step, before: StageState) -> Array:
+    """For each of `supports`: its state, the load that it is jacked to, and how far it expands."""
+    state, rows = step.state, []
+    in_place = {prop.name for prop in state.props}
+    for prop in case.props:
+        how = (
+            tables.JACKED
+            if prop.name in step.jacked
+            else tables.LOCKED
+            if prop.name in in_place
+            else tables.ABSENT
+        )
+        warmer = state.warmth.get(prop.name, 0.0) - before.warmth.get(prop.name, 0.0)
+        rows.append((how, step.jacked.get(prop.name), expansion(prop, warmer)))
+    for load in (load for load in case.loads if load.horizontal_kN_m is not None):
+        rows.append(
+            (tables.JACKED if load in state.pushes else tables.ABSENT, -(load.horizontal_kN_m or 0.0), 0.0)
+        )
+    return np.array(rows, dtype=float).reshape(-1, 3)
+
+
+def support_table(case: Case) -> Array:
+    """For each of `supports`, its stiffness and preload."""
+    table = np.zeros((len(supports(case)), 2))
+    for row, prop in zip(table, case.props, strict=False):
+        row[:] = min(prop.stiffness_kN_m_m or winkler.RIGID_PROP, winkler.RIGID_PROP), prop.preload_kN_m
+    return table

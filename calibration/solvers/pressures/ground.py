@@ -31,8 +31,8 @@ def pore_pressures(depth: Array, length: float, dig: float, water: WaterLevels) 
     With seepage the difference in head is lost evenly along the path down one face and up the other, so
     the two sides agree at the toe (Diakoumi 2007, Eq. 4.99). It needs water above the toe on both sides.
     """
-    head_behind = np.maximum(depth - min(water.behind, length), 0.0)
-    head_front = np.maximum(depth - min(water.front, length), 0.0)
+    head_behind = np.maximum(depth - water.behind, 0.0)
+    head_front = np.maximum(depth - water.front, 0.0)
     if gradient := seepage_gradient(length, dig, water):
         head_front = head_front + gradient * np.maximum(depth - max(water.front, dig), 0.0)
         head_behind = head_behind * (1 - gradient)

@@ -1,0 +1,1 @@
+"""A case as a wall in plane-strain ground."""

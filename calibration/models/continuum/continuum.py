@@ -1,0 +1,261 @@
+"""Model `continuum`: a case as staged plane-strain finite elements."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.arrays import Array
+from calibration.models.base import Option, Options
+from calibration.models.continuum.assumed import by_duncan_and_chang, with_assumptions
+from calibration.models.continuum.meshing import mesh_of
+from calibration.models.continuum.reading import Reading, building_strains
+from calibration.models.continuum.steps import continuum_steps
+from calibration.models.results import PROFILES, Prediction, Scalar, StageResult
+from calibration.models.walls.ground import crack_warnings, uplift_warnings, with_seal
+from calibration.models.walls.sampling import Batch, Layout
+from calibration.models.walls.sequence import construction_steps, support_table, supports
+from calibration.models.walls.staging import (
+    StageState,
+    at_rest,
+    beside_wall,
+    ground_assumptions,
+    layer_gaps,
+    preloaded,
+    prop_stiffness_names,
+    require,
+    stage_states,
+    strength_name,
+    unused_keys,
+    wall_gaps,
+    water_remarks,
+)
+from calibration.models.walls.tables import PROP_COLUMNS, SetTables, layer_table
+from calibration.models.walls.wall import BatchSolver, WallModel
+from calibration.solvers.compiled import COLLAPSED, SOLVED
+from calibration.solvers.continuum import tables as t
+from calibration.solvers.continuum.staged import Solutions, StagedGround
+from calibration.solvers.input_ranges import check_range
+from calibration.solvers.pressures.limit_pressures import MAX_FLUID_KN_M3
+from casedb.case import Case
+from casedb.errors import CollapseError, ConvergenceError, InputError
+
+_LAYER_COLUMN = {
+    "G_star": t.G_STAR, "G0": t.G0, "K": t.K, "n": t.N, "R_f": t.R_F, "phi": t.PHI, "c": t.COHESION,
+    "wall_friction_ratio": t.FRICTION, "cu": t.CU, "cu_gradient": t.CU_GRADIENT, "adhesion_ratio": t.ADHESION,
+    "K0": t.K0,
+}  # fmt: skip
+_COLLAPSE = 0.1  # of the final dig: a movement that is taken as collapse
+_MOST_ROWS = 150
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    case: Case  # with its gaps filled
+    assumptions: list[str]
+    states: list[StageState]
+    ground: StagedGround
+    reading: Reading
+    layers: Array
+
+
+def _check(case: Case, options: Options) -> None:
+    check_range("fineness", options["fineness"], 0.5, 8.0)
+    check_range("min_fluid_kN_m3", options["min_fluid_kN_m3"], 0.0, MAX_FLUID_KN_M3)
+    gaps = wall_gaps(case)
+    base = case.ground.base_m or 2 * (case.wall.length_m or np.inf)
+    for layer in (layer for layer in case.layers if layer.top_m < base):
+        fields = ["unit_weight_kN_m3", *["cu_kPa"] * layer.undrained]
+        drains = not layer.undrained or layer.drained_from
+        gaps += layer_gaps(layer, [*fields, *(["phi_deg"] if drains else ["K0"] * (layer.phi_deg is None))])
+    require(case, "continuum", gaps)
+    if case.wall.acting_share < 1:
+        raise InputError(
+            "Plane strain cannot represent soil flowing between soldier piles. Use model winkler."
+        )
+
+
+def _prepare(given: Case, options: Options, names: Sequence[str] = ()) -> _Prepared:
+    _check(given, options)
+    case, said = with_assumptions(given)
+    wall, extent, states, held = case.wall, case.ground, stage_states(case), supports(case)
+    assert wall.EI_kNm2_m and wall.EA_kN_m and case.final_dig_m and extent.reach_m and extent.dig_width_m
+    sections = [(0.0, wall.EI_kNm2_m), *((part.top_m, part.EI_kNm2_m) for part in wall.sections)]
+    breaks = [*(top for top, _ in sections), *(each.depth for each in held)]
+    mesh, stretch = mesh_of(case, [at_rest(case), *states], breaks, options["fineness"])
+    if len(mesh.down) > _MOST_ROWS:
+        raise InputError(
+            f"The mesh would need {len(mesh.down)} rows, and at most {_MOST_ROWS} can be solved. Merge "
+            "some stages or layers."
+        )
+    lifts = [
+        level for level in mesh.down.tolist() if all(abs(level - state.formation) > 0.03 for state in states)
+    ]
+    steps = construction_steps(
+        case, preloaded(case, names), lifts if options["digging"] == "gradual" else None
+    )
+    ground = StagedGround(
+        mesh, stretch, sections, wall.EA_kN_m, held, continuum_steps(case, mesh, stretch, steps, options["min_fluid_kN_m3"]),
+        case.ground_m, states[0].water.unit_weight, options["interface"] == "bonded", _COLLAPSE * case.final_dig_m,
+    )  # fmt: skip
+    layers = layer_table(case, _LAYER_COLUMN, t.LAYER_COLUMNS, t.TOP, t.UNDRAINED, t.OCR)
+    return _Prepared(
+        case, said, states, ground, Reading(ground, states, extent.reach_m, extent.dig_width_m / 2), layers
+    )
+
+
+def _span(options: Options, case: Case) -> tuple[float, float]:
+    near, far, reach = options["span_from_m"], options["span_to_m"], case.ground.reach_m or 0.0
+    far = min(near + 2 * (case.final_dig_m or 0.0), reach) if far is None else far
+    if not 0 <= near < far <= reach:
+        raise InputError(
+            f"The span must run outwards from span_from_m to span_to_m, within the {reach:g} m modelled."
+        )
+    return near, far
+
+
+def _refuse_failure(ready: _Prepared, found: Solutions) -> None:
+    how, index = found.outcome[0]
+    if how == SOLVED:
+        return
+    step = ready.ground.steps[index]
+    where = (
+        f"at stage '{step.name}'" + (f" as {step.during}" if step.during else "") + f" (dig {step.dig:.3g} m)"
+    )
+    if how == COLLAPSED:
+        raise CollapseError(
+            f"The dig collapses {where}: the wall, its base or the ground behind moves more than "
+            f"{_COLLAPSE:.0%} of the final dig. Check the strengths, base heave, water, embedment and props."
+        )
+    raise ConvergenceError(
+        f"No equilibrium was found {where}. The ground may be on the point of failing, or a stiffness far "
+        "out of scale. Check their units, or try another fineness."
+    )
+
+
+def _remarks(ready: _Prepared) -> list[str]:
+    said = ["The wall is weightless and has no thickness, and the dig is the same on its other side."]
+    if any(set(state.behind.depths) != {max(state.behind.at_wall, 0)} for state in ready.states):
+        said.append("Slopes behind, and ground above the crest, act by their weight alone.")
+    return [*ready.assumptions, *ground_assumptions(ready.case), *said]
+
+
+class Continuum(WallModel):
+    name = "continuum"
+    title = "Staged plane-strain finite elements in hyperbolic soil"
+    validity = (
+        "A long, symmetrical dig with a vertical elastic wall, in layered ground that is drained or "
+        "undrained. "
+        "There is no consolidation, dilation or creep, and piping and the wall's strength are not checked."
+    )
+    parameters = (*_LAYER_COLUMN, *PROP_COLUMNS, "EI", "dig_width", "base")
+    quantities = (*WallModel.quantities, "settlement", "heave")
+    costly = True
+    options = (
+        Option(
+            "interface",
+            str,
+            "slip",
+            "Whether soil can slip on the wall and part from it.",
+            ("slip", "bonded"),
+        ),
+        Option("fineness", float, 1.0, "Divides the size of the elements."),
+        Option(
+            "digging",
+            str,
+            "gradual",
+            "Dig a row at a time, or each listed stage at once.",
+            ("gradual", "listed"),
+        ),
+        Option(
+            "min_fluid_kN_m3", float, 0.0, "Least pressure from undrained soil, as a fluid's unit weight."
+        ),
+        Option("span_from_m", float, 0.0, "Where a building behind the wall starts."),
+        Option("span_to_m", float, None, "Where it ends. Default: twice the final dig further."),
+    )
+
+    def predict(self, case: Case, options: Options) -> Prediction:
+        ready = _prepare(case, options)
+        span = _span(options, ready.case)
+        found = ready.ground.solve(ready.layers[None], support_table(case)[None], np.ones((1, 3)))
+        _refuse_failure(ready, found)
+        profiles, lines = ready.reading.profiles(found), ready.reading.ground_lines(found)
+        states, stages, cracks = [with_seal(case, state) for state in ready.states], [], []
+        for index, state in enumerate(states):
+            loads = zip(case.props, found.supports[0, index, :, 0].tolist(), strict=False)
+            details: dict[str, Scalar] = {
+                **building_strains(lines[index]["settlement"], *span),
+                "iterations": int(found.details[0, index, t.ITERATIONS]),
+                "residual": float(found.details[0, index, t.RESIDUAL]),
+                "unknowns": ready.ground.unknowns,
+            }
+            stages.append(
+                StageResult(
+                    state.name,
+                    ready.reading.depth,
+                    {name: values[0, index] for name, values in profiles.items()},
+                    {prop.name: load for prop, load in loads if prop in state.props},
+                    details,
+                    lines[index],
+                    ready.reading.field(found, index),
+                )
+            )
+            if options["interface"] == "slip":
+                cracks += crack_warnings(case, state, stages[-1], options["min_fluid_kN_m3"])
+        water, warnings = water_remarks(case, states)
+        warnings += [*uplift_warnings(case, states), *cracks[-1:], *unused_keys(case, "Ka", "Kp")]
+        return Prediction(tuple(stages), assumptions=(*_remarks(ready), *water), warnings=tuple(warnings))
+
+    def stage_names(self, case: Case, options: Options) -> list[str]:
+        return [stage.name for stage in case.stages]
+
+    def batch_solver(
+        self, case: Case, names: Sequence[str], options: Options, wanted: Sequence[str]
+    ) -> tuple[Layout, BatchSolver]:
+        ready = _prepare(case, options, names)
+        reading, extent = ready.reading, ready.case.ground
+        trials = SetTables(case, names, _LAYER_COLUMN, ready.layers, support_table(case))
+        meshed = np.array([extent.dig_width_m, extent.base_m], dtype=float)
+        scaling = ready.ground.grid.stretch.max(axis=0) * [2, 1]
+
+        def solve(sets: Array) -> Batch:
+            sets, copies = np.unique(sets, axis=0, return_inverse=True)  # a posterior's draws repeat
+            sizes = np.column_stack(
+                [trials.values(sets, "dig_width", meshed[0]), trials.values(sets, "base", meshed[1])]
+            )
+            bending = trials.values(sets, "EI", case.wall.EI_kNm2_m) / case.wall.EI_kNm2_m
+            factors = np.column_stack(
+                [bending, np.maximum(1 + (sizes - meshed) / np.maximum(scaling, 1e-9), 0.05)]
+            )
+            found, rows = ready.ground.solve(*trials.tables(sets), factors), copies.ravel()
+            return Batch(
+                {name: values[rows] for name, values in reading.profiles(found).items()},
+                found.supports[rows, :, : len(case.props), 0],
+                found.standing[rows],
+                {name: reading.line(found, name)[rows] for name in reading.distance},
+            )
+
+        stages, props = (tuple(each.name for each in group) for group in (case.stages, case.props))
+        depth = np.tile(reading.depth, (len(stages), 1))
+        return Layout(stages, depth, props, tuple(PROFILES)[:5], reading.distance), solve
+
+    def completed(self, case: Case) -> Case:
+        return with_assumptions(case)[0]
+
+    def default_fit(self, case: Case) -> tuple[str, ...]:
+        """The stiffnesses, the governing strength, the props, and whatever of the ground is only assumed."""
+        require(case, self.name, wall_gaps(case))
+        layers = beside_wall(self.completed(case))
+        moduli = {
+            layer.name: ("K",)
+            if by_duncan_and_chang(layer)
+            else ("G_star",)
+            if layer.G_star_kN_m3
+            else ("G0",)
+            for layer in layers
+        }
+        names = [f"{name}.{modulus}" for name, own in moduli.items() for modulus in own]
+        if len({(layer.K, layer.G0_kPa, layer.G_star_kN_m3) for layer in layers}) == 1:
+            names = [*moduli[layers[0].name], *["G0"] * bool(layers[0].G0_kPa and layers[0].G_star_kN_m3)]
+        assumed = [name for name in ("dig_width", "base") if getattr(case.ground, f"{name}_m") is None]
+        return (*names, strength_name(case), *prop_stiffness_names(case), *assumed)

@@ -1,0 +1,103 @@
+"""A scenario: changes to the stages still to come."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from calibration.fitting.request import Checked
+from casedb.case import Case, Prop, Stage
+from casedb.case.base import NonNegative
+from casedb.errors import InputError, unknown
+
+
+class Changes(Checked):
+    """`stages` and `props` are applied first."""
+
+    stages: tuple[Stage, ...] | None = None  # in place of all those still to come
+    props: tuple[Prop, ...] = ()  # new, or in place of those of their names
+    omit: tuple[str, ...] = ()  # props
+    move: dict[str, NonNegative] = {}  # a prop's depth
+    preload: dict[str, NonNegative] = {}  # a prop's, in kN/m
+    dig: dict[str, NonNegative] = {}  # a stage's depth
+    berm: dict[str, tuple[NonNegative, NonNegative, float]] = {}  # from a stage on: top, width and slope
+
+    def describe(self) -> list[str]:
+        said = (
+            [f"The stages to come are {', '.join(each.name for each in self.stages)}."] if self.stages else []
+        )
+        said += [
+            f"Prop '{prop.name}' is at {prop.depth_m:g} m, and is described anew." for prop in self.props
+        ]
+        said += [f"Prop '{name}' is left out." for name in self.omit]
+        said += [f"Prop '{name}' is at {depth:g} m." for name, depth in self.move.items()]
+        said += [f"Prop '{name}' is preloaded to {load:g} kN/m." for name, load in self.preload.items()]
+        said += [f"Stage '{name}' digs to {depth:g} m." for name, depth in self.dig.items()]
+        return said + [
+            f"From stage '{name}' a berm is kept: its top at {top:g} m, {width:g} m wide, sloping at "
+            f"{slope:g}°."
+            for name, (top, width, slope) in self.berm.items()
+        ]
+
+
+def _refuse_the_past(case: Case, changes: Changes, done: int, props: list[str], stages: list[str]) -> None:
+    past = case.stages[:done]
+    placed = {name: stage.name for stage in past for name in stage.install}
+    for name in (*changes.omit, *changes.move, *changes.preload, *(prop.name for prop in changes.props)):
+        if name not in props:
+            raise unknown("prop named", name, props)
+        if name in placed:
+            raise InputError(
+                f"Prop '{name}' went in at stage '{placed[name]}', and the past cannot be changed."
+            )
+    for name in (*changes.dig, *changes.berm, *(stage.name for stage in changes.stages or ())):
+        if name in {stage.name for stage in past}:
+            raise InputError(f"Stage '{name}' is done, and the past cannot be changed.")
+        if name not in stages:
+            raise unknown("stage still to come named", name, stages)
+
+
+def changed(case: Case, changes: Changes, done: int) -> Case:
+    """The case rewritten, its first `done` stages and their props being as they were."""
+    if changes == Changes():
+        raise InputError(
+            "The scenario changes nothing. Omit, move or preload a prop, dig deeper, or keep a berm."
+        )
+    ahead = {
+        each.name: each.model_dump()
+        for each in (case.stages[done:] if changes.stages is None else changes.stages)
+    }
+    if changes.stages is not None and len(ahead) < len(changes.stages):
+        raise InputError("Two stages of the scenario have one name.")
+    props: dict[str, dict[str, Any]] = {
+        prop.name: prop.model_dump() for prop in (*case.props, *changes.props)
+    }
+    _refuse_the_past(case, changes, done, list(props), list(ahead))
+    if not ahead:
+        raise InputError(f"Every stage of '{case.id}' is done. Add the stages to come, to ask what if.")
+    for name, depth in changes.move.items():
+        props[name]["depth_m"] = depth
+    for name, load in changes.preload.items():
+        props[name] |= {"preload_kN_m": load, "preload_kN": None}
+    for name, depth in changes.dig.items():
+        ahead[name] |= {"dig_m": depth, "backfill_m": None}
+    for name, berm in changes.berm.items():
+        ahead[name] |= dict(zip(("berm_top_m", "berm_width_m", "berm_slope_deg"), berm, strict=True))
+    stages = [*(stage.model_dump() for stage in case.stages[:done]), *ahead.values()]
+    for stage in ahead.values():
+        stage |= {
+            key: [name for name in stage[key] if name not in changes.omit] for key in ("install", "remove")
+        }
+    names, used = {stage["name"] for stage in stages}, {name for stage in stages for name in stage["install"]}
+    # A prop that never goes in stays on the list, so that the parameters fitted still find it.
+    rewritten = case.model_dump() | {
+        "stages": stages,
+        "props": list(props.values()),
+        "prop_changes": [each for each in case.prop_changes if each.prop in used and each.stage in names],
+        "triggers": [each for each in case.triggers if each.stage in (None, *names)],
+        "published_predictions": [],
+    }
+    try:
+        return Case(**rewritten)
+    except ValidationError as error:
+        faults = "; ".join(fault["msg"].removeprefix("Value error, ") for fault in error.errors())
+        raise InputError(f"The scenario cannot be built: {faults}") from None

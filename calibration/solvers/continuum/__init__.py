@@ -1,0 +1,1 @@
+"""A wall in plane-strain ground, by finite elements."""

@@ -1,0 +1,155 @@
+"""The mesh: rows of eight-node quadrilaterals, parted down the wall, and the wall's beam between them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from calibration.arrays import Array
+
+# An element's nodes, as (column, row) in half elements; then its 2 × 2 integration points.
+_NODES = np.array([(0, 0), (1, 0), (2, 0), (0, 1), (2, 1), (0, 2), (1, 2), (2, 2)])
+_POINTS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / math.sqrt(3)
+_SAME_PLACE = 0.02  # m
+
+
+def _shape(along: Array, down: Array) -> Array:
+    a, b = (_NODES - 1).T
+    x, y = along[:, None], down[:, None]
+    corner = (1 + a * x) * (1 + b * y) * (a * x + b * y - 1) / 4
+    return np.where(
+        a == 0, (1 - x**2) * (1 + b * y) / 2, np.where(b == 0, (1 + a * x) * (1 - y**2) / 2, corner)
+    )
+
+
+SHAPE = _shape(*_POINTS.T)
+# Central differences are exact, as each shape is quadratic in each direction.
+SHAPE_SLOPES = np.stack(
+    [(_shape(*(_POINTS + way).T) - _shape(*(_POINTS - way).T)) / 2 for way in np.eye(2)], axis=1
+)
+
+
+def divide(start: float, end: float, breaks: Sequence[float], size: Callable[[Array], Array]) -> Array:
+    """Edges from `start` to `end`, through the breaks, about `size` apart."""
+    fixed = [start]
+    for place in sorted(breaks):
+        if fixed[-1] + _SAME_PLACE < place < end - _SAME_PLACE:
+            fixed.append(place)
+    edges = [np.array([start])]
+    for near, far in pairwise([*fixed, end]):
+        places = np.linspace(near, far, 201)
+        count = np.append(0.0, np.cumsum(np.diff(places) / size((places[1:] + places[:-1]) / 2)))
+        edges.append(
+            np.interp(np.linspace(0, count[-1], max(math.ceil(count[-1] - 0.25), 1) + 1), count, places)[1:]
+        )
+    return np.concatenate(edges)
+
+
+def _with_middles(edges: Array, axis: int) -> Array:
+    halves = np.arange(2 * edges.shape[axis] - 1) / 2
+    return (
+        edges.take(np.floor(halves).astype(int), axis) + edges.take(np.ceil(halves).astype(int), axis)
+    ) / 2
+
+
+def beam_matrices(depth: Array, axial: float, bending: Array) -> Array:
+    """Elements × (axial, bending) × 6 × 6, for x, y and dx/dy at each end."""
+    length, found = np.diff(depth), np.zeros((len(depth) - 1, 2, 6, 6))
+    found[:, 0, 1::3, 1::3] = (axial / length)[:, None, None] * np.array([[1, -1], [-1, 1]])
+    pattern = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
+    powers, bent = np.add.outer([0, 1, 0, 1], [0, 1, 0, 1]) - 3, np.array([0, 2, 3, 5])
+    found[:, 1, bent[:, None], bent] = bending[:, None, None] * pattern * length[:, None, None] ** powers
+    return found
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """`across` is rows × columns of corners. The wall stands at column `wall`, down to row `toe`."""
+
+    down: Array
+    across: Array
+    wall: int
+    toe: int
+
+    @cached_property
+    def _numbers(self) -> tuple[Array, Array, Array, Array]:
+        """Nodes by (face, half row, half column), their places and freedoms, and the wall's freedoms."""
+        x, y = _with_middles(_with_middles(self.across, 0), 1), _with_middles(self.down, 0)
+        nodes = np.full((2, *x.shape), -1)
+        places, dofs, wall, count = [], [], [], 0
+        for row, column in np.ndindex(x.shape):
+            if row % 2 and column % 2:
+                continue
+            on_wall = column == 2 * self.wall and row <= 2 * self.toe
+            for face in range(2 if on_wall and row < 2 * self.toe else 1):
+                nodes[face:, row, column] = len(places)
+                places.append((x[row, column], y[row]))
+                base = row == len(y) - 1
+                free = np.array([not base and 0 < column < x.shape[1] - 1, not base])
+                dofs.append(np.where(free, count + np.cumsum(free) - 1, -1))
+                count += int(free.sum())
+                if on_wall and face == 0:
+                    # The toe bears on the soil under it.
+                    at_toe = row == 2 * self.toe
+                    wall.append((count, dofs[-1][1] if at_toe else count + 2, count + 1))
+                    count += 3 - at_toe
+        return nodes, np.array(places), *(np.array(each) % (count + 1) for each in (dofs, wall))
+
+    @property
+    def place(self) -> Array:
+        return self._numbers[1]
+
+    @property
+    def dofs(self) -> Array:
+        return self._numbers[2]
+
+    @property
+    def wall_dofs(self) -> Array:
+        return self._numbers[3]
+
+    @property
+    def held(self) -> int:
+        """The number that all the held degrees of freedom share, which is how many are free."""
+        return int(self.dofs.max())
+
+    @property
+    def wall_depth(self) -> Array:
+        return _with_middles(self.down[: self.toe + 1], 0)
+
+    @cached_property
+    def cells(self) -> tuple[Array, Array]:
+        """Each element's row and column."""
+        rows, columns = np.indices((len(self.down) - 1, self.across.shape[1] - 1))
+        return rows.ravel(), columns.ravel()
+
+    @property
+    def side(self) -> Array:
+        return (self.cells[1] >= self.wall) * 1
+
+    @cached_property
+    def nodes(self) -> Array:
+        rows, columns = (2 * each[:, None] for each in self.cells)
+        return self._numbers[0][self.side[:, None], rows + _NODES[:, 1], columns + _NODES[:, 0]]
+
+    @cached_property
+    def points(self) -> Array:
+        """Elements × 4 × (x, y)."""
+        return SHAPE @ self.place[self.nodes]
+
+    def row_of(self, depth: float) -> int:
+        return int(np.abs(self.down - depth).argmin())
+
+    def line(self, side: int, row: int) -> Array:
+        """The nodes along the top of a row, outwards from the wall."""
+        nodes = self._numbers[0][side, 2 * row]
+        return nodes[2 * self.wall :] if side else nodes[2 * self.wall :: -1]
+
+    @cached_property
+    def contacts(self) -> tuple[Array, Array, Array]:
+        """For each side, row and three points: the wall's node, the soil's node, and the element."""
+        sides, rows, points = (each.ravel() for each in np.indices((2, self.toe, 3)))
+        soil = self._numbers[0][sides, 2 * rows + points, 2 * self.wall]
+        return 2 * rows + points, soil, rows * (self.across.shape[1] - 1) + self.wall - 1 + sides

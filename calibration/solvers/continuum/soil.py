@@ -1,0 +1,64 @@
+"""The soil: τ = Gγ/(1 + R_f Gγ/τ_f) up to τ_f, unloading by Masing's rule, with no change of volume in shear.
+
+τ and γ are the largest shear stress and strain in the plane. τ_f is c_u, or c' cos φ' + s' sin φ' for a mean
+effective stress s'. The curve is made of parallel elastic–plastic elements (Iwan 1967).
+"""
+
+import math
+
+from calibration.arrays import Array
+from calibration.solvers.compiled import fast_kernel
+from calibration.solvers.continuum import tables as t
+
+DRAINED_POISSON, UNDRAINED_POISSON = 0.3, 0.495
+LEAST_COHESION = 0.2  # kPa: lets a free surface of sand stand in the arithmetic
+AFTER_FAILURE = 1e-4  # of the first stiffness: a failed zone then moves far, but not without end
+_ATMOSPHERE, _LEAST_CONFINEMENT = 101.325, 5.0
+_NEAREST_FAILURE = 0.98  # of the strength, at rest
+
+
+@fast_kernel
+def set_shares(failure_ratio: float, out: Array) -> None:
+    """Each element's share of the modulus and of the strength, so that they add up to tangents of the curve."""
+    slope, intercept = 1.0, 0.0
+    for index in range(t.SURFACES):
+        # Closer together at both ends, which makes the error the same all along: under 1%.
+        stress = failure_ratio * math.sin(math.pi / 2 * (index + 1) / t.SURFACES) ** 2
+        last = index == t.SURFACES - 1
+        next_slope, next_intercept = (
+            0.0 if last else (1 - stress) ** 2,
+            1.0 if last else stress**2 / failure_ratio,
+        )
+        out[0, index], out[1, index] = slope - next_slope, next_intercept - intercept
+        slope, intercept = next_slope, next_intercept
+
+
+@fast_kernel
+def strength_of(layer: Array, depth: float) -> tuple[float, float]:
+    """τ_f at no effective stress, and its rise with the mean effective stress."""
+    if layer[t.UNDRAINED]:
+        return max(layer[t.CU] + layer[t.CU_GRADIENT] * (depth - layer[t.TOP]), LEAST_COHESION), 0.0
+    phi = math.radians(layer[t.PHI])
+    return max(layer[t.COHESION], LEAST_COHESION) * math.cos(phi), math.sin(phi)
+
+
+@fast_kernel
+def horizontal_at_rest(layer: Array, depth: float, vertical: float, water: float) -> float:
+    """Total. A K0 that the soil could not sustain is brought to just inside its strength."""
+    effective, sine = max(vertical - water, 0.0), math.sin(math.radians(layer[t.PHI]))
+    at_rest = layer[t.K0] if layer[t.K0] > 0 else (1 - sine) * layer[t.OCR] ** sine
+    strength, rise = strength_of(layer, depth)
+    strength, rise = _NEAREST_FAILURE * strength, _NEAREST_FAILURE * rise
+    low = (effective * (1 - rise) - 2 * strength) / (1 + rise)
+    high = (effective * (1 + rise) + 2 * strength) / (1 - rise)
+    return min(max(at_rest * effective, low), high) + vertical - effective
+
+
+@fast_kernel
+def shear_modulus(layer: Array, depth: float, surface: float, vertical: float, water: float) -> float:
+    """Duncan and Chang's modulus is that at the least effective stress at rest."""
+    if layer[t.K] == 0:
+        return layer[t.G0] + layer[t.G_STAR] * max(depth - surface, 0.1)
+    least = max(min(vertical, horizontal_at_rest(layer, depth, vertical, water)) - water, _LEAST_CONFINEMENT)
+    poisson = UNDRAINED_POISSON if layer[t.UNDRAINED] else DRAINED_POISSON
+    return layer[t.K] * _ATMOSPHERE * (least / _ATMOSPHERE) ** layer[t.N] / (2 + 2 * poisson)

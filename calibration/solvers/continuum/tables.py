@@ -1,0 +1,81 @@
+"""The arrays that pass to and from the continuum kernel. Reading this needs no compiler.
+
+x is towards the dig and y is depth. Mean stress is positive in compression; the deviator is
+((σx − σy)/2, τxy), with tension positive.
+"""
+
+from typing import NamedTuple
+
+from calibration.arrays import Array
+
+# Columns of the layer table. A K of zero stands for G0 + G* z, and a K0 of zero for one from φ'.
+TOP, UNDRAINED, PHI, COHESION, FRICTION, CU, CU_GRADIENT, ADHESION, K0, OCR, G0, G_STAR, K, N, R_F = range(15)
+LAYER_COLUMNS = 15
+# For each set: factors on EI, on the dig's width, and on the depth of the lowest ground.
+BENDING, WIDTH, DEPTH = range(3)
+# For each step and point: its row of the layer table (-1 for no soil), water pressure, the total vertical
+# stress that it would have at rest, and the share of it that is there.
+SOIL, WATER, VERTICAL, SHARE = range(4)
+# What a point of soil is made of, and its total mean stress.
+SHEAR, BULK, STRENGTH, SINE, FAILURE, PRESSURE, MEAN = range(7)
+POINT_COLUMNS = 7
+# The same for a point on a face of the wall.
+NORMAL_STIFFNESS, SLIP_STIFFNESS, ROUGHNESS, GRIP, FLOOR, NORMAL, SLIP = range(7)
+CONTACT_COLUMNS = 7
+ITERATIONS, FACTORINGS, RESIDUAL = range(3)
+SURFACES = 16  # parallel elastic–plastic elements that make up the hyperbola
+
+
+class Grid(NamedTuple):
+    """What no step changes. Degrees of freedom that are held share the last number."""
+
+    place: Array  # nodes × (x, y)
+    stretch: Array  # nodes × the part of (x, y) that scales with the dig's width and the base's depth
+    nodes: Array  # elements × 8
+    element_dofs: Array  # elements × 16
+    beam_dofs: Array  # beam elements × 6
+    beam: Array  # beam elements × (axial, bending) × 6 × 6
+    contact_dofs: Array  # contacts × (the wall's x and y, the soil's x and y)
+    contacts: Array  # contacts × (depth, length of wall, +1 behind or -1 in front, element size)
+    support_dofs: Array  # supports × (x, rotation)
+    supports: Array  # supports × (whether it pulls, fixity)
+    surface: float  # depth of the original ground
+    water_weight: float
+    bonded: bool
+
+
+class Steps(NamedTuple):
+    """Each array's first axis is the step."""
+
+    equation: Array  # of each degree of freedom; the last number if it has none
+    reach: Array  # of each equation: one past the last that it is coupled with
+    count: Array  # of equations
+    points: Array  # elements × 4 × (soil, water, vertical, share)
+    weight: Array  # of each element, in kN/m³: of its soil, or of the water in its place
+    faces: Array  # contacts × (soil, least pressure, vertical stress at rest, pore pressure)
+    loads: Array  # (as meshed, more for each width of dig added) × degrees of freedom
+    supports: Array  # supports × (state, jack load, expansion), as for springs
+    bending: Array
+    stage: Array  # the stage that it completes, or -1
+    watched: Array  # groups × degrees of freedom: weights whose sum shows a collapse
+    limit: float  # in metres
+
+
+class Work(NamedTuple):
+    """One parameter set's state."""
+
+    slopes: Array  # elements × 4 × (volume, first deviator, second deviator) × 16
+    volume: Array  # elements × 4
+    points: Array  # elements × 4 × POINT_COLUMNS
+    surfaces: Array  # elements × 4 × 2 × SURFACES: the deviator in each
+    shares: Array  # layers × (of the modulus, of the strength) × SURFACES
+    soil: Array  # elements: the row of the layer table
+    contacts: Array  # contacts × CONTACT_COLUMNS
+    beam: Array  # beam elements × 6 × 6
+    beam_forces: Array  # beam elements × 6
+    supports: Array  # supports × (load, stiffness, least load, moment, fixity)
+    element_eq: Array
+    beam_eq: Array
+    contact_eq: Array
+    support_eq: Array
+    matrix: Array  # the upper band, row by row
