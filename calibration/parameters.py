@@ -44,6 +44,7 @@ _DECLARED = (
               1.0, 1e8, 4_000.0, 1.5, True, f"{_WEAK} about the default m_h over 8 m of embedment"),
     Parameter("G0", "Shear modulus at the original ground", "kPa", "G0_kPa",
               10.0, 1e8, 1e4, 1.5, True, _WEAK),
+    Parameter("G_factor", "Factor on the shear modulus", "-", "G_factor", 1e-3, 1e3, 1.0, 1.5, True, _WEAK),
     Parameter("eta_h", "Rate of increase of subgrade reaction with depth", "kN/m3", "eta_h_kN_m3",
               1.0, 1e8, 5_000.0, 2.0, True, _WEAK),
     Parameter("a", "Hyperbolic m_h law: numerator", "-", "a",
@@ -79,7 +80,8 @@ _DECLARED = (
               1.0, 1e12, 1e6, 0.4, True, "assumed: from cracked concrete to sound", "wall"),
     Parameter("dig_width", "Width of the dig, wall to wall", "m", "dig_width_m",
               1.0, 2000.0, 30.0, 0.6, True, _WEAK, "ground"),
-    Parameter("base", "Depth of ground that does not move", "m", "base_m", 1.0, 1000.0, 40.0, 0.3, True, _WEAK, "ground"),
+    Parameter("base", "Depth of ground that does not move", "m", "base_m", 1.0, 1000.0, 40.0, 0.3, True,
+              _WEAK, "ground"),
 )  # fmt: skip
 PARAMETERS: dict[str, Parameter] = {parameter.name: parameter for parameter in _DECLARED}
 
@@ -134,7 +136,7 @@ def check_value(name: str, value: float) -> None:
 
 LAW_PARAMETERS = {"m_h": ("m_h",), "k_h": ("k_h",), "hyperbolic": ("a", "b"), "m": ("m",)}
 LAW_OF = {name: law for law, names in LAW_PARAMETERS.items() for name in names}
-
+SOIL_STIFFNESSES = (*LAW_OF, "G_star", "G0", "G_factor", "K")
 
 # The keys that a value takes the place of: those it was derived from, or those of another law.
 _REPLACED = {"prop_stiffness": ["EA_kN"], "preload": ["preload_kN"], "K": ["G0_kPa", "G_star_kN_m3"]}

@@ -43,6 +43,8 @@ def _stage_summary(stage: StageResult) -> dict[str, Any]:
         "max_moment_kNm_m": stage.largest("moment_kNm_m"),
         "prop_loads_kN_m": stage.prop_loads_kN_m,
         "details": stage.details,
+        **{f"max_{name}_mm": max(float(line.vertical_mm.max()), 0.0) for name, line in stage.ground.items()},
+        **stage.ground,
     }
 
 

@@ -31,8 +31,11 @@ def _rounded(values: Array) -> Numbers:
 def _displacements(
     case: Case, layout: Layout, read: pd.DataFrame, draws: Batch, unyielding: Batch, track: TrackRecord,
     rng: np.random.Generator,
-) -> tuple[Movement, Array]:  # fmt: skip
-    """The draws' profiles, put right by the readings and scaled to the forecast of each stage's end."""
+) -> tuple[Movement, Array, Array]:  # fmt: skip
+    """The draws' profiles, put right by the readings and scaled to the forecast of each stage's end.
+
+    With them, each draw's forecast over the model's own, by stage.
+    """
     movement, profiles = anchored(case, layout, read, draws, unyielding, track)
     ends = {name: list(stage_ends(surveys).values()) for name, surveys in surveys_of(case, read).items()}
     sizes, peaks = np.abs(profiles).max(axis=2), movement.displacements(case, ends).T
@@ -42,7 +45,9 @@ def _displacements(
     last = max((layout.stages.index(stage) for stage in read["stage"]), default=0)
     shape = np.abs(profiles - profiles[:, last, None]).max(axis=2) * (np.arange(len(layout.stages)) > last)
     doubt = np.hypot(track.survey_error, track.model_error * shape)
-    return movement, profiles + (doubt * rng.standard_normal((len(doubt), 1)))[:, :, None]
+    own = np.abs(draws.profiles["displacement_mm"]).max(axis=2)
+    gain = np.divide(peaks, own, out=np.ones_like(own), where=draws.standing & (own > track.survey_error))
+    return movement, profiles + (doubt * rng.standard_normal((len(doubt), 1)))[:, :, None], gain
 
 
 def _factors(mean_error: float, count: int, rng: np.random.Generator) -> Array:
@@ -90,16 +95,28 @@ def _with_force_errors(part: Part, layout: Layout, batch: Batch, rng: np.random.
     return replace(batch, profiles=profiles, prop_loads=loads)
 
 
+def _ground(
+    part: Part, layout: Layout, draws: Batch, gain: Array, rng: np.random.Generator
+) -> dict[str, Array]:
+    """The ground goes with the wall, and then errs as a force does."""
+    moved = replace(draws, ground={name: lines * gain[:, :, None] for name, lines in draws.ground.items()})
+    factors = {
+        name: _force_factors(part, layout, moved, part.points[part.points["quantity"] == name], rng)
+        for name in moved.ground
+    }
+    return {name: lines * factors[name][:, None, None] for name, lines in moved.ground.items()}
+
+
 def stage_bands(
-    problem: Problem, part: Part, read: pd.DataFrame, best: Array, draws: Array, track: TrackRecord,
-    rng: np.random.Generator,
-) -> tuple[list[StageBands], Movement | None]:  # fmt: skip
+    problem: Problem, part: Part, read: pd.DataFrame, best: Array, draws: Array, track: TrackRecord
+) -> tuple[list[StageBands], Movement | None]:
     """Each stage's profiles before and after the fit, their bands, and the peaks of every draw.
 
     `read` are the points fitted, less the outliers. Bands are of the draws that stand.
     """
     model, options = problem.model, problem.request.options
     assert isinstance(model, WallModel)
+    rng = np.random.default_rng([problem.request.seed, 1])  # its own, so that a scenario has the same draws
     fitted = part.case_at(problem.space.values(best))
     calibrated = [stage.name for stage in up_to(fitted, part.last_stage).stages]
     try:
@@ -112,23 +129,31 @@ def stage_bands(
     batch, movement = _with_force_errors(part, layout, plain_draws, rng), None
     if "displacement_mm" in batch.profiles:
         strong = model.solve_on(layout, stronger(fitted), options)
-        movement, batch.profiles["displacement_mm"] = _displacements(
+        movement, batch.profiles["displacement_mm"], gain = _displacements(
             part.case, layout, read, plain_draws, strong, track, rng
         )
+        batch = replace(batch, ground=_ground(part, layout, plain_draws, gain, rng))
+    distances = {name: _rounded(places) for name, places in layout.distance.items()}
     in_place = {state.name: [prop.name for prop in state.props] for state in stage_states(fitted)}
     stages = []
     for index, name in enumerate(layout.stages):
         stood = batch.standing[:, index]
-        bands = {
-            key: _band(
-                values[stood, index],
-                *(ends.profiles[key][row, index] if ends.standing[row, index] else None for row in range(2)),
-            )
-            for key, values in batch.profiles.items()
-        }
+        bands, ground = (
+            {
+                key: _band(
+                    values[stood, index],
+                    *(fixed[key][row, index] if ends.standing[row, index] else None for row in range(2)),
+                )
+                for key, values in drawn.items()
+            }
+            for drawn, fixed in ((batch.profiles, ends.profiles), (batch.ground, ends.ground))
+        )
         peaks = {
             f"max_{key}": _of_standing(np.abs(batch.profiles[key][:, index]).max(axis=1), stood)
             for key in {"moment_kNm_m"} & set(batch.profiles)
+        } | {
+            f"max_{key}_mm": _of_standing(lines[:, index].max(axis=1).clip(0), stood)
+            for key, lines in batch.ground.items()
         }
         loads = {
             prop: _of_standing(batch.prop_loads[:, index, layout.props.index(prop)], stood)
@@ -136,6 +161,16 @@ def stage_bands(
         }
         depth = _rounded(layout.depth[index])
         stages.append(
-            StageBands(name, name in calibrated, float(1 - stood.mean()), depth, bands, peaks, loads)
+            StageBands(
+                name,
+                name in calibrated,
+                float(1 - stood.mean()),
+                depth,
+                bands,
+                peaks,
+                loads,
+                distances,
+                ground,
+            )
         )
     return stages, movement

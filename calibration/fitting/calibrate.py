@@ -57,7 +57,7 @@ def _predicted(model: Model, case: Case, points: pd.DataFrame, options: Options,
 
 
 def _case_record(
-    problem: Problem, part: Part, subject: Subject, best: Array, draws: Array, rng: np.random.Generator
+    problem: Problem, part: Part, subject: Subject, best: Array, draws: Array
 ) -> tuple[CaseRecord, list[str]]:
     """With the warnings about this case."""
     model, options, fitted = problem.model, problem.request.options, part.case_at(problem.space.values(best))
@@ -73,7 +73,7 @@ def _case_record(
     movement = None
     if isinstance(model, WallModel):
         track = track_record(problem, part, subject, best)
-        stages, movement = stage_bands(problem, part, points[used & ~outlier], best, draws, track, rng)
+        stages, movement = stage_bands(problem, part, points[used & ~outlier], best, draws, track)
     record = CaseRecord(
         part.case,
         pack_points(points),
@@ -112,7 +112,7 @@ def fit_selected(
         problem = Problem(request, priors, subjects)
         fit = best_fit(problem, rng, progress)
         posterior = sample_posterior(problem, fit, rng, progress)
-        progress(0.9, "Drawing the bands")
+        progress(0.75, "Forecasting")
         predicted, slopes = problem.linearise(fit.at)
         residuals = problem.measured - predicted
         # Laplace's approximation, up to a constant that models of the same readings share.
@@ -123,7 +123,7 @@ def fit_selected(
         warnings = [check.warning for check in checks if check.warning]
         cases = []
         for part, subject in zip(problem.parts, subjects, strict=True):
-            record, said = _case_record(problem, part, subject, fit.at, posterior.draws, rng)
+            record, said = _case_record(problem, part, subject, fit.at, posterior.draws)
             cases.append(record)
             warnings += said
         warnings += diagnosis.verdict_warnings(parameters, slopes)

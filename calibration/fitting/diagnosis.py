@@ -8,7 +8,7 @@ import pandas as pd
 from calibration.arrays import Array, rms
 from calibration.fitting.error_model import DISPLACEMENT_ERRORS, CorrelatedErrors
 from calibration.fitting.optimise import BestFit
-from calibration.fitting.posterior import LEAST_EFFECTIVE, MOST_R_HAT, Posterior, between_tests
+from calibration.fitting.posterior import MOST_R_HAT, Posterior, between_tests, least_effective
 from calibration.fitting.priors import own_name
 from calibration.fitting.problem import Problem
 from calibration.fitting.results import Check, ErrorSize, Fitted, Residual, Sensitivity
@@ -213,7 +213,7 @@ def run_checks(problem: Problem, fit: BestFit, posterior: Posterior, residuals: 
     checks.append(_at_most("rival best fits", len(fit.rivals), 0, warning))
     sampling = posterior.sampling
     if sampling.effective_samples is not None:
-        effective, least = sampling.effective_samples, LEAST_EFFECTIVE[sampling.method]
+        effective, least = sampling.effective_samples, least_effective(problem, sampling.method)
         checks.append(Check("effective samples", effective, least, effective >= least))
     if sampling.r_hat is not None:
         checks.append(_at_most("split R-hat", sampling.r_hat, MOST_R_HAT, None))

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.linalg import cho_factor, cho_solve, cholesky, lapack
 
 from calibration.arrays import Array, rms
+from calibration.models.walls.sampling import GROUND_QUANTITIES
 from casedb.case import Case
 
 # Prior means, all assumed. Displacements are in mm; `model` is a share of the stage's largest reading.
@@ -25,6 +26,7 @@ DISPLACEMENT_ERRORS = {
     "offset": 0.3,
     "model": 0.1,
 }
+GROUND_ERRORS = {"scatter": 0.5, "model": 0.3}
 FORCE_SCATTER, FORCE_MODEL_ERROR = 0.05, 0.3
 _SHARED_BY_STAGES = 0.7  # of the model error's variance: a bias does not average away over the stages
 _CORRELATION_LENGTH = 0.25  # of the wall
@@ -97,11 +99,15 @@ class CorrelatedErrors:
         self._amplitude = np.sqrt(self._amplitude * self._amplitude.max())
         prop_depths = points["prop"].map({prop.name: prop.depth_m for prop in case.props}).astype(float)
         depth = points["depth_m"].fillna(prop_depths).fillna(length / 2).to_numpy()
+        if quantity in GROUND_QUANTITIES:
+            depth = points["x"].to_numpy()
         stated = points["uncertainty"].fillna(0.0).to_numpy()
         patterns = {"scatter": np.diag((stated == 0) * 1.0)}
         if quantity == "displacement":
             patterns |= _casing_patterns(case, points)
             means = DISPLACEMENT_ERRORS
+        elif quantity in GROUND_QUANTITIES:
+            means = GROUND_ERRORS
         else:
             means = {"scatter": FORCE_SCATTER * max(self._amplitude.max(), 1.0), "model": FORCE_MODEL_ERROR}
         along, across = (

@@ -51,7 +51,7 @@ def _descend(problem: Problem, start: Array) -> Optimum | None:
     def slopes(trial: lmfit.Parameters | Array, **_: object) -> Array:
         return problem.misfit_slopes(point(trial))
 
-    tolerance = 1e-10 if problem.model.least_squares else 1e-5
+    tolerance = 1e-10 if problem.model.least_squares else 1e-2 if problem.model.costly else 1e-5
     minimiser = lmfit.Minimizer(misfit, parameters, calc_covar=False, max_nfev=300 * len(keys))
     with np.errstate(all="ignore"):
         result = minimiser.least_squares(jac=slopes, ftol=tolerance, xtol=tolerance, x_scale=1.0)
@@ -63,13 +63,16 @@ def _descend(problem: Problem, start: Array) -> Optimum | None:
 def _starts(problem: Problem, rng: np.random.Generator) -> Array:
     """The priors' centre, then the best of many draws; wider ones if the wall falls in all of those."""
     space, wanted = problem.space, problem.request.starts
+    candidates = _CANDIDATES_PER_START * max(wanted, 4)
+    if problem.model.costly:
+        candidates, wanted = candidates // 8, -(-wanted // 4)
     for width in (1.0, 3.0):
-        draws = width * rng.standard_normal((_CANDIDATES_PER_START * max(wanted, 4), len(space.names)))
+        draws = width * rng.standard_normal((candidates, len(space.names)))
         draws[0] = 0.0
         draws = np.clip(draws, space.lower, space.upper)
         misfits, solved = problem.misfits(draws)
         costs = (misfits**2).sum(axis=1)
-        costs[0] = 0.0
+        costs[0] *= wanted == 1 and problem.model.costly
         if solved.any():
             return draws[solved][np.argsort(costs[solved], kind="stable")[:wanted]]
     try:

@@ -26,9 +26,11 @@ def stronger(case: Case) -> Case:
     return case.model_copy(update={"layers": layers})
 
 
-def stage_surveys(layout: Layout, points: pd.DataFrame) -> dict[str, dict[int, pd.DataFrame]]:
+def stage_surveys(
+    layout: Layout, points: pd.DataFrame, quantity: str = "displacement"
+) -> dict[str, dict[int, pd.DataFrame]]:
     """By instrument and stage, the first survey fitted. `points` must hold only those fitted."""
-    first = sound(points[~points["later"]])
+    first = sound(points[~points["later"]], quantity)
     found: dict[str, dict[int, pd.DataFrame]] = {}
     for (instrument, stage), rows in first.groupby(["instrument", "stage"], sort=False):
         if stage in layout.stages:
@@ -59,26 +61,38 @@ def _spread_over(depth: Array, survey: pd.DataFrame, missed: Array) -> Array:
     return missed @ (weights / weights.sum(axis=0))
 
 
-def anchored(
-    case: Case, layout: Layout, points: pd.DataFrame, draws: Batch, unyielding: Batch, track: TrackRecord
-) -> tuple[Movement, Array]:
-    """The paths, and the absolute profiles (sets × stages × depths) put right by what was read."""
-    surveys, paths = stage_surveys(layout, points), {}
-    absolute = draws.profiles["displacement_mm"].copy()
-    lead = max(
-        surveys,
-        key=lambda name: (last := max(surveys[name]), surveys[name][last]["value"].abs().max()),
-        default=None,
-    )
+def _paths(
+    case: Case, layout: Layout, surveys: dict[str, dict[int, pd.DataFrame]], draws: Batch, unyielding: Batch
+) -> dict[str, Path]:
+    paths = {}
     for name, own in surveys.items():
         last = max(own)
         profiles = as_read(case, layout, own[last], draws)
         profiles[:, last:] += (own[last]["value"].to_numpy() - profiles[:, last])[:, None]
         strong = as_read(case, layout, own[last], unyielding)
         paths[name] = _path(profiles, draws.standing, strong, own[last]["zeroed_at"].iloc[0])
+    return paths
+
+
+def anchored(
+    case: Case, layout: Layout, points: pd.DataFrame, draws: Batch, unyielding: Batch, track: TrackRecord
+) -> tuple[Movement, Array]:
+    """The paths, and the absolute profiles (sets × stages × depths) put right by what was read."""
+    surveys = stage_surveys(layout, points)
+    absolute = draws.profiles["displacement_mm"].copy()
+    lead = max(
+        surveys,
+        key=lambda name: (last := max(surveys[name]), surveys[name][last]["value"].abs().max()),
+        default=None,
+    )
     for stage, survey in surveys[lead].items() if lead else ():
         missed = survey["value"].to_numpy() - Sampler(case, layout, survey)(draws)
         for each in range(stage, len(layout.stages) if stage == max(surveys[str(lead)]) else stage + 1):
             absolute[:, each] += _spread_over(layout.depth[each], survey, missed)
     whole = _path(absolute, draws.standing, unyielding.profiles["displacement_mm"], None)
-    return Movement(list(layout.stages), paths, whole, lead, track), absolute
+    ground = {
+        name: _paths(case, layout, stage_surveys(layout, points, name), draws, unyielding)
+        for name in layout.distance
+    }
+    paths = _paths(case, layout, surveys, draws, unyielding)
+    return Movement(list(layout.stages), paths, whole, lead, track, ground), absolute

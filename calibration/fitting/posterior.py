@@ -14,15 +14,36 @@ from casedb.errors import ConvergenceError
 
 DRAWS = 400
 LEVELS = (0.05, 0.95)
-LEAST_EFFECTIVE = {"importance sampling": 200, "emcee": 400}
+_LEAST_BY_EMCEE = 400
 MOST_R_HAT = 1.05
 CHAIN_IN_AUTOCORRELATION_TIMES = 50
 _MOST_STEPS = 40_000
 _TAILS = 5  # degrees of freedom of the proposal
-_ROUNDS = (400, 300, *[100] * 18)
-_PLACES, _PER_PLACE = 6, 60
 _LOGGED_CURVE = 25  # more points than this in a test are a logger's, not separate observations
 _FACTS_PER_LOGGED_CURVE = 5
+
+
+@dataclass(frozen=True)
+class _Budget:
+    """How many solves importance sampling may make, and what it must reach."""
+
+    rounds: tuple[int, ...]
+    places: int  # where a round adds local proposals
+    per_place: int
+    effective: int
+    distinct: int  # of the draws kept: a forecast solves each
+
+
+_USUAL = _Budget((400, 300, *[100] * 18), 6, 60, 200, DRAWS)
+_THRIFTY = _Budget((80, 60, *[40] * 14), 2, 20, 50, 80)
+
+
+def least_effective(problem: Problem, method: str) -> int:
+    return _LEAST_BY_EMCEE if method == "emcee" else _budget(problem).effective
+
+
+def _budget(problem: Problem) -> _Budget:
+    return _THRIFTY if problem.model.costly else _USUAL
 
 
 @dataclass(frozen=True)
@@ -44,7 +65,10 @@ def _summarise(problem: Problem, samples: Array, weights: Array, sampling: Sampl
         order = np.argsort(values[:, column])
         below = np.cumsum(weights[order]) - weights[order] / 2
         low[column], high[column] = np.interp(LEVELS, below, values[order, column])
-    chosen = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
+    distinct = _budget(problem).distinct
+    chosen = np.searchsorted(np.cumsum(weights), (np.arange(distinct) + 0.5) / distinct).repeat(
+        DRAWS // distinct
+    )
     deviation = np.sqrt(weights @ (values - weights @ values) ** 2)
     return Posterior(samples[chosen], _covariance(samples, weights), low, high, deviation, sampling)
 
@@ -54,12 +78,14 @@ def _covariance(samples: Array, weights: Array) -> Array:
     return (offsets.T * weights) @ offsets
 
 
-def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator) -> tuple[Array, Array, bool]:
+def _importance_sample(
+    problem: Problem, fit: BestFit, rng: np.random.Generator, progress: Progress
+) -> tuple[Array, Array, bool]:
     """Weighted draws from heavy-tailed proposals that adapt, and whether enough of them count.
 
     Every round's draws are kept, and weighed against the mixture of all the proposals (Cornuet et al. 2012).
     """
-    size = len(fit.at)
+    size, budget = len(fit.at), _budget(problem)
     centre, covariance = fit.at, fit.covariance
     proposals: list[tuple[int, Array, Array]] = []
     samples, densities = np.empty((0, size)), np.empty(0)
@@ -71,8 +97,8 @@ def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator)
         return centre + unit @ proposals[-1][2].T
 
     places = fit.rivals
-    for number, count in enumerate(_ROUNDS):
-        local = [propose(_PER_PLACE, place, covariance_at(problem, place)) for place in places]
+    for number, count in enumerate(budget.rounds):
+        local = [propose(budget.per_place, place, covariance_at(problem, place)) for place in places]
         fresh = np.vstack([*local, propose(count, centre, covariance)])
         samples, densities = np.vstack([samples, fresh]), np.append(densities, problem.log_posterior(fresh))
         if not np.isfinite(densities).any():
@@ -81,10 +107,11 @@ def _importance_sample(problem: Problem, fit: BestFit, rng: np.random.Generator)
             densities - logsumexp([_log_proposal(samples, *each) for each in proposals], axis=0)
         )
         effective = 1 / (weights @ weights)
-        if effective >= LEAST_EFFECTIVE["importance sampling"] and weights.max() < 0.02:
+        progress(0.3 + 0.45 * min(effective / budget.effective, 1.0), f"Sampling: {problem.solves} solves")
+        if effective >= budget.effective and weights.max() < 4 / budget.effective:
             return samples[weights > 0], weights[weights > 0], True
         # One ellipse cannot follow a curved ridge. Small ones, where the draws are too few, can.
-        places = list(samples[np.argsort(weights)[-_PLACES:]]) if number else []
+        places = list(samples[np.argsort(weights)[-budget.places :]]) if number else []
         trust = effective / (effective + 5 * size)
         centre = centre + trust * (weights @ samples - centre)
         covariance = covariance + trust * (_covariance(samples, weights) - covariance)
@@ -149,7 +176,7 @@ def _run_emcee(
         effective, r_hat = count * len(chain) / max(memory, 1.0), split_r_hat(chain)
         done = len(chain) / (CHAIN_IN_AUTOCORRELATION_TIMES * memory)
         progress(0.3 + 0.6 * min(done, 1.0), f"Sampling the posterior: {sampler.iteration} steps")
-        if done >= 1 and effective >= LEAST_EFFECTIVE["emcee"] and r_hat <= MOST_R_HAT:
+        if done >= 1 and effective >= _LEAST_BY_EMCEE and r_hat <= MOST_R_HAT:
             break
         if sampler.iteration >= _MOST_STEPS:
             raise ConvergenceError(
@@ -209,9 +236,14 @@ def sample_posterior(
     if problem.model.least_squares and not problem.request.posterior:
         return _least_squares(problem, fit, rng)
     progress(0.3, "Sampling the posterior")
-    samples, weights, enough = _importance_sample(problem, fit, rng)
+    samples, weights, enough = _importance_sample(problem, fit, rng, progress)
     if enough and not problem.request.posterior:
         return _summarise(
             problem, samples, weights, Sampling("importance sampling", float(1 / (weights @ weights)))
+        )
+    if problem.model.costly and not problem.request.posterior:
+        raise ConvergenceError(
+            f"The intervals had not settled after {problem.solves} solves. Fit fewer parameters, give "
+            "narrower priors, or ask for the full posterior, which may take an hour."
         )
     return _run_emcee(problem, fit, samples, weights, rng, progress)

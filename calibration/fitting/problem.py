@@ -18,7 +18,8 @@ from calibration.parameters import with_values
 from casedb.case import Case
 from casedb.errors import InputError
 
-_STEP = 1e-4  # for derivatives, in prior standard deviations
+# For derivatives, in prior standard deviations. A costly model is solved only to a thousandth.
+_STEP, _ROUGH_STEP = 1e-4, 0.04
 _SETS_AT_ONCE = 500  # bounds the memory that profiles take
 
 
@@ -45,6 +46,7 @@ class Problem:
         self.request, self.model, self.space = request, get_model(request.model), Space(priors)
         self.parts: list[Part] = []
         self.solves = 0
+        self._linear = np.full(1, np.inf), np.empty(0), np.empty(0)  # the last, as sizing errors repeats it
         start = 0
         for subject in subjects:
             points = subject.points[subject.points["left_out"].isna()]
@@ -102,13 +104,19 @@ class Problem:
 
     def linearise(self, at: Array) -> tuple[Array, Array]:
         """Predictions and their derivatives (points × parameters), stepping away from bounds and collapse."""
-        steps = np.where(at + _STEP > self.space.upper, -_STEP, _STEP)
+        if np.abs(at - self._linear[0]).max() < 1e-8:
+            return self._linear[1:]
+        step = _ROUGH_STEP if self.model.costly else _STEP
+        steps = np.where(at + step > self.space.upper, -step, step)
         predicted, solved = self.predict(np.vstack([at, at + np.diag(steps)]))
         failed = np.flatnonzero(~solved[1:])
         if len(failed):
             steps[failed] *= -1
             predicted[failed + 1], solved[failed + 1] = self.predict((at + np.diag(steps))[failed])
-        return predicted[0], (predicted[1:] - predicted[0]).T * (solved[1:] / steps)
+        slopes = (predicted[1:] - predicted[0]).T * (solved[1:] / steps)
+        if self.model.costly:
+            self._linear = at.copy(), predicted[0], slopes
+        return predicted[0], slopes
 
     def _whiten(self, columns: Array) -> list[Array]:
         return [errors.whiten(columns[errors.rows]) for errors in self.errors]

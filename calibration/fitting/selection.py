@@ -1,7 +1,7 @@
 """From a request and stored cases to exactly what is fitted: model, parameters, priors and points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +9,14 @@ import pandas as pd
 
 from calibration.arrays import Array
 from calibration.fitting.priors import Prior, choose_prior, own_name
-from calibration.fitting.request import Request
+from calibration.fitting.request import PriorChoice, Request
 from calibration.fitting.surveys import survey_groups, timed
 from calibration.models.base import Model
 from calibration.models.registry import choose_model, models_for
 from calibration.models.walls.piezometers import WATER_QUANTITIES, with_water_as_read
 from calibration.models.walls.sampling import wall_points
 from calibration.movement.known import known_at_stage, known_on_day, stage_number
-from calibration.parameters import LAW_OF, declared, owners, with_values
+from calibration.parameters import LAW_OF, SOIL_STIFFNESSES, declared, owners, with_values
 from casedb.case import Case, Layer
 from casedb.errors import InputError, unknown
 from casedb.quantities import QUANTITIES
@@ -94,6 +94,25 @@ def _default_names(model: Model, cases: Sequence[Case], held: Sequence[str]) -> 
         raise InputError("These cases have no default parameter in common. Name the shared ones with --fit.")
     own = [f"{case.id}:{name}" for case, names in zip(cases, defaults, strict=True) for name in names[1:]]
     return (defaults[0][0], *own)
+
+
+def _remembered(model: Model, case: Case, request: Request) -> dict[str, PriorChoice]:
+    """What the case says to fit, where this model has it; and a stiffness, if the case's is another's."""
+    chosen = [each for each in case.fit if each.name not in request.values]
+    own = [each for each in chosen if declared(each.name).name in model.parameters]
+
+    def stiffnesses(names: Iterable[str]) -> list[str]:
+        return [name for name in names if declared(name).name in SOIL_STIFFNESSES]
+
+    found = {
+        each.name: PriorChoice(
+            **each.model_dump(exclude={"name"}), source=None if each.centre is None else "given in the case"
+        )
+        for each in own
+    }
+    if found and stiffnesses(each.name for each in chosen) and not stiffnesses(found):
+        return dict.fromkeys(stiffnesses(model.default_fit(case)), PriorChoice()) | found
+    return found
 
 
 def _priors(model: Model, cases: Sequence[Case], names: Sequence[str], request: Request) -> list[Prior]:
@@ -199,7 +218,7 @@ def select(
         if any(level.piezometer for level in case.water_levels):
             case = with_water_as_read(case, _known(case, readings, request))
         model.check_names(case, list(request.values))
-        cases.append(with_values(case, request.values))
+        cases.append(model.completed(with_values(case, request.values)))
         if case.kind == "wall":
             model.default_fit(case)  # says what the wall's description still lacks
     known = {*QUANTITIES, *(instrument.name for case in cases for instrument in case.instruments)}
@@ -207,7 +226,10 @@ def select(
     for name in request.exclude:
         if name not in known:
             raise unknown("instrument, stage or quantity named", name, sorted(known))
-    names = request.fit or _default_names(model, cases, list(request.values))
+    remembered = _remembered(model, cases[0], request) if len(cases) == 1 else {}
+    names = request.fit or tuple(remembered) or _default_names(model, cases, list(request.values))
+    kept = {name: prior for name, prior in remembered.items() if name in names and prior != PriorChoice()}
+    request = request.model_copy(update={"priors": kept | request.priors})
     options = model.resolve_options(request.options)
     request = request.model_copy(update={"model": model.name, "fit": names, "options": options})
     priors = _priors(model, cases, names, request)

@@ -49,7 +49,7 @@ def timed(case: Case, points: pd.DataFrame) -> pd.DataFrame:
 
 def survey_groups(points: pd.DataFrame) -> Array:
     """A number for each point, shared by those that repeat one another within a stage."""
-    return points.groupby([*_SURVEY, "depth_m"], dropna=False, sort=False).ngroup().to_numpy()
+    return points.groupby([*_SURVEY, "depth_m", "x"], dropna=False, sort=False).ngroup().to_numpy()
 
 
 def merged(points: pd.DataFrame) -> pd.DataFrame:

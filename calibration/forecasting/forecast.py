@@ -61,6 +61,8 @@ def stage_forecast(name: str, draws: StageDraws, site: Site, levels: Sequence[fl
             TriggerChance(level, 1.0 if most > level else draws.most_so_far.chance_over(level), most > level)
             for level in levels
         ],
+        draws.ground["settlement"].interval() if "settlement" in draws.ground else None,
+        {name: pool.interval() for (_, name), pool in draws.ground_as_read.items()},
     )
 
 
@@ -68,7 +70,7 @@ def _stages(
     runs: Sequence[RunResult], position: int, site: Site, levels: Sequence[float]
 ) -> list[StageForecast]:
     entries = [run.record.cases[position] for run in runs]
-    found = pooled(site.case, entries, site.open_to(runs[0].request).history)
+    found = pooled(site.open_to(runs[0].request), entries)
     return [stage_forecast(name, draws, site, levels) for name, draws in found.items()]
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from calibration.arrays import Array
 from calibration.fitting.results import CaseRecord, Draws
 from calibration.forecasting.results import Interval
-from calibration.movement.history import Survey
+from calibration.forecasting.site import Site
 from calibration.movement.known import stage_number
-from casedb.case import Case
 
 
 @dataclass
@@ -30,6 +29,12 @@ class Pool:
         points = draws[order][np.searchsorted(np.cumsum(weights[order]), np.array([0.5, 0.05, 0.95]) - 1e-9)]
         return Interval(*(point if np.isfinite(point) else None for point in points.tolist()))
 
+    @classmethod
+    def most(cls, pools: Sequence["Pool"]) -> "Pool":
+        """Draw by draw, the largest of several pools of the same runs."""
+        runs = zip(*(pool.parts for pool in pools), strict=True)
+        return cls([(np.max([draws for draws, _ in parts], axis=0), parts[0][1]) for parts in runs])
+
     def chance_over(self, level: float) -> float:
         draws, weights = self._flat()
         return round(float(weights @ (draws > level)), 9)
@@ -43,6 +48,8 @@ class StageDraws:
     moment: Pool = field(default_factory=Pool)
     as_read: dict[str, Pool] = field(default_factory=lambda: defaultdict(Pool))
     prop_loads: dict[str, Pool] = field(default_factory=lambda: defaultdict(Pool))
+    ground: dict[str, Pool] = field(default_factory=lambda: defaultdict(Pool))  # the largest, by quantity
+    ground_as_read: dict[tuple[str, str], Pool] = field(default_factory=lambda: defaultdict(Pool))
     most_so_far: Pool = field(default_factory=Pool)  # read by any instrument, at this stage or before
 
 
@@ -59,11 +66,21 @@ def gives_displacements(entry: CaseRecord) -> bool:
     return bool(entry.stages) and "displacement_mm" in entry.stages[0].profiles
 
 
-def pooled(
-    case: Case, entries: Sequence[CaseRecord], history: dict[str, list[Survey]]
-) -> dict[str, StageDraws]:
-    """By stage. Each run's forecast starts from the latest of these surveys."""
+def _add_ground(found: dict[str, StageDraws], entry: CaseRecord, weight: float, site: Site) -> None:
+    for quantity in entry.movement.ground if entry.movement else ():
+        assert entry.movement
+        read = entry.movement.ground_readings(site.case, quantity, site.surveys_of(quantity))
+        for index, stage in enumerate(entry.stages):
+            anywhere = [sizes(stage.peak_draws[f"max_{quantity}_mm"]), *(own[index] for own in read.values())]
+            found[stage.name].ground[quantity].parts.append((np.max(anywhere, axis=0), weight))
+            for name, own in read.items():
+                found[stage.name].ground_as_read[quantity, name].parts.append((own[index], weight))
+
+
+def pooled(site: Site, entries: Sequence[CaseRecord]) -> dict[str, StageDraws]:
+    """By stage. Each run's forecast starts from the site's latest surveys."""
     found: dict[str, StageDraws] = {}
+    case, history = site.case, site.history
     for entry, weight in zip(entries, weights_of(entries), strict=True):
         if entry.movement:
             absolute, read = (
@@ -91,4 +108,5 @@ def pooled(
                 pools.append((draws.moment, sizes(stage.peak_draws["max_moment_kNm_m"])))
             for pool, own in pools:
                 pool.parts.append((own, weight))
+        _add_ground(found, entry, weight, site)
     return dict(sorted(found.items(), key=lambda each: stage_number(case, each[0])))

@@ -15,6 +15,17 @@ from calibration.movement.history import Survey, surveys_of
 from calibration.movement.known import known_at_stage, known_on_day
 from casedb.case import Case
 
+WATCHED = (
+    "displacement",
+    "settlement",
+    "heave",
+    "prop_load",
+    "moment",
+    "max_moment",
+    "pore_pressure",
+    "strain",
+)
+
 
 @dataclass(frozen=True)
 class Site:
@@ -34,7 +45,7 @@ class Site:
         stages = tuple(stage.model_copy(update=dates.get(stage.name, {})) for stage in calibrated.stages)
         case, names = calibrated.model_copy(update={"stages": stages}), [stage.name for stage in stages]
         readings = readings.assign(stage=readings["stage"].where(readings["stage"].isin(names), None))
-        return cls(case, wall_points(case, readings, ("displacement",), names))
+        return cls(case, wall_points(case, readings, WATCHED, names))
 
     def on_day(self, day: dt.date) -> "Site":
         return Site(self.case, self.points[known_on_day(self.case, self.points, day)])
@@ -52,6 +63,11 @@ class Site:
     @cached_property
     def history(self) -> dict[str, list[Survey]]:
         return surveys_of(self.case, self.points)
+
+    def surveys_of(self, quantity: str) -> dict[str, list[Survey]]:
+        if quantity == "displacement":
+            return self.history
+        return surveys_of(self.case, self.points.replace({"quantity": {"max_moment": "moment"}}), quantity)
 
     @property
     def surveys(self) -> list[Survey]:

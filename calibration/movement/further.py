@@ -6,7 +6,7 @@ not the model fitted. docs/forecasts.md gives the rules and how they score.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -27,6 +27,7 @@ _TAIL_POWER = 6.0
 _DRIFT, _LEAST_DOUBT, _DISTRUST_DOUBT, _TRIAL_DOUBT, _UNTRIED_DOUBT = 0.02, 0.08, 0.25, 0.08, 0.15
 _MOST_GROWTH = 1.5
 _TAILS = 5
+_LEVELLING_ERROR_MM = 0.7  # of the difference between two surveys
 
 
 @dataclass(frozen=True)
@@ -169,6 +170,19 @@ class Movement:
     absolute: Path
     lead: str | None
     track: TrackRecord
+    ground: dict[str, dict[str, Path]] = field(
+        default_factory=dict
+    )  # "settlement" and "heave", by instrument
+
+    def ground_readings(
+        self, case: Case, quantity: str, history: dict[str, list[Survey]]
+    ) -> dict[str, Array]:
+        """The trials were of the wall, so the model counts as untried on the ground, and as no better."""
+        track = TrackRecord(max(self.track.model_error, _HALF_TRUSTED), _LEVELLING_ERROR_MM)
+        return {
+            name: project(case, self.stages, path, history.get(name, []), track)
+            for name, path in self.ground.get(quantity, {}).items()
+        }
 
     def readings(self, case: Case, history: dict[str, list[Survey]]) -> dict[str, Array]:
         """By instrument, draws of its largest reading: stages × draws."""

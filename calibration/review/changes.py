@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from calibration.fitting.request import Checked
 from casedb.case import Case, Prop, Stage
@@ -16,10 +16,12 @@ class Changes(Checked):
     stages: tuple[Stage, ...] | None = None  # in place of all those still to come
     props: tuple[Prop, ...] = ()  # new, or in place of those of their names
     omit: tuple[str, ...] = ()  # props
-    move: dict[str, NonNegative] = {}  # a prop's depth
-    preload: dict[str, NonNegative] = {}  # a prop's, in kN/m
-    dig: dict[str, NonNegative] = {}  # a stage's depth
-    berm: dict[str, tuple[NonNegative, NonNegative, float]] = {}  # from a stage on: top, width and slope
+    move: dict[str, NonNegative] = Field(default_factory=dict)  # a prop's depth
+    preload: dict[str, NonNegative] = Field(default_factory=dict)  # a prop's, in kN/m
+    dig: dict[str, NonNegative] = Field(default_factory=dict)  # a stage's depth
+    berm: dict[str, tuple[NonNegative, NonNegative, float]] = Field(
+        default_factory=dict
+    )  # from a stage on: top, width and slope
 
     def describe(self) -> list[str]:
         said = (
@@ -97,7 +99,7 @@ def changed(case: Case, changes: Changes, done: int) -> Case:
         "published_predictions": [],
     }
     try:
-        return Case(**rewritten)
+        return Case.model_validate(rewritten)
     except ValidationError as error:
         faults = "; ".join(fault["msg"].removeprefix("Value error, ") for fault in error.errors())
         raise InputError(f"The scenario cannot be built: {faults}") from None

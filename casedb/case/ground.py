@@ -57,6 +57,7 @@ class Layer(Part):
     k_h_gradient_kN_m4: NonNegative | None = None
     m_kN_m4: Positive | None = None
     G0_kPa: NonNegative | None = None
+    G_factor: Positive | None = None  # on the continuum's modulus, however that is given
     delta_phi_deg: Annotated[float, Field(ge=-20, le=30)] | None = None  # φ' lost as σ3 rises tenfold
     drained_from: Name | None = None  # a stage
     bottom_m: float | None = None

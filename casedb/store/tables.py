@@ -159,6 +159,7 @@ class LayerRow(Base):
     k_h_gradient_kN_m4: Mapped[float | None]
     m_kN_m4: Mapped[float | None]
     G0_kPa: Mapped[float | None]
+    G_factor: Mapped[float | None]
     delta_phi_deg: Mapped[float | None]
     drained_from: Mapped[str | None]
     bottom_m: Mapped[float | None]

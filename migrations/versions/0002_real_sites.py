@@ -14,7 +14,7 @@ _ADDED = {
     ),
     ("cases", sa.Text): ("job author checker"),
     ("instruments", sa.Double): ("distance_m"),
-    ("layers", sa.Double): ("Ka k_h_gradient_kN_m4 m_kN_m4 G0_kPa delta_phi_deg bottom_m"),
+    ("layers", sa.Double): ("Ka k_h_gradient_kN_m4 m_kN_m4 G0_kPa G_factor delta_phi_deg bottom_m"),
     ("layers", sa.Text): ("drained_from side from_stage"),
     ("props", sa.Double): ("EA_kN length_m spacing_m angle_deg preload_kN fixity_kNm_rad_m expansion_per_C"),
     ("stages", sa.Date): ("begun"),

@@ -48,7 +48,7 @@ def predict(
         return print_json(summary)
     rows = [
         {"stage": stage["name"]}
-        | {key: stage[key] for key in ("max_displacement_mm", "max_moment_kNm_m")}
+        | {key: value for key, value in stage.items() if key.startswith("max_")}
         | {f"{name}_kN_m": load for name, load in stage["prop_loads_kN_m"].items()}
         for stage in summary["stages"]
     ]

@@ -21,7 +21,7 @@ def _site(store: Store | None, run: RunResult, position: int) -> Site:
     case = run.cases[position]
     if store is None or not store.has_case(case.id):
         return Site.of_run(run, position)
-    return Site.now(case, *store.snapshot(case.id, ["displacement"])[:2])
+    return Site.now(case, *store.snapshot(case.id, ["displacement", "settlement", "heave"])[:2])
 
 
 def members_of(run: RunResult, progress: Progress = silent) -> Members:

@@ -7,6 +7,7 @@ import pandas as pd
 from calibration.fitting.record import load_run
 from calibration.fitting.selection import with_soil
 from calibration.models.base import Options
+from calibration.models.registry import get_model
 from calibration.parameters import with_values
 from calibration.predicting import Predicted, predict
 from casedb.errors import InputError
@@ -30,5 +31,5 @@ def predict_stored(
                 f"Run {run_id} is of model {run.model}, and its values do not suit {model_name}."
             )
         model_name, options = run.model, {**run.request.options, **options}
-        case = with_values(with_soil(case), run.values(case_id))
+        case = with_values(get_model(run.model).completed(with_soil(case)), run.values(case_id))
     return predict(case, readings, model_name, values, options), readings

@@ -7,7 +7,12 @@ import numpy as np
 
 from calibration.arrays import Array
 from calibration.models.base import Option, Options
-from calibration.models.continuum.assumed import by_duncan_and_chang, with_assumptions
+from calibration.models.continuum.assumed import (
+    assumptions,
+    by_duncan_and_chang,
+    is_assumed,
+    with_assumptions,
+)
 from calibration.models.continuum.meshing import mesh_of
 from calibration.models.continuum.reading import Reading, building_strains
 from calibration.models.continuum.steps import continuum_steps
@@ -43,7 +48,7 @@ from casedb.errors import CollapseError, ConvergenceError, InputError
 _LAYER_COLUMN = {
     "G_star": t.G_STAR, "G0": t.G0, "K": t.K, "n": t.N, "R_f": t.R_F, "phi": t.PHI, "c": t.COHESION,
     "wall_friction_ratio": t.FRICTION, "cu": t.CU, "cu_gradient": t.CU_GRADIENT, "adhesion_ratio": t.ADHESION,
-    "K0": t.K0,
+    "K0": t.K0, "G_factor": t.G_FACTOR,
 }  # fmt: skip
 _COLLAPSE = 0.1  # of the final dig: a movement that is taken as collapse
 _MOST_ROWS = 150
@@ -52,7 +57,6 @@ _MOST_ROWS = 150
 @dataclass(frozen=True)
 class _Prepared:
     case: Case  # with its gaps filled
-    assumptions: list[str]
     states: list[StageState]
     ground: StagedGround
     reading: Reading
@@ -77,7 +81,7 @@ def _check(case: Case, options: Options) -> None:
 
 def _prepare(given: Case, options: Options, names: Sequence[str] = ()) -> _Prepared:
     _check(given, options)
-    case, said = with_assumptions(given)
+    case = with_assumptions(given)
     wall, extent, states, held = case.wall, case.ground, stage_states(case), supports(case)
     assert wall.EI_kNm2_m and wall.EA_kN_m and case.final_dig_m and extent.reach_m and extent.dig_width_m
     sections = [(0.0, wall.EI_kNm2_m), *((part.top_m, part.EI_kNm2_m) for part in wall.sections)]
@@ -94,13 +98,14 @@ def _prepare(given: Case, options: Options, names: Sequence[str] = ()) -> _Prepa
     steps = construction_steps(
         case, preloaded(case, names), lifts if options["digging"] == "gradual" else None
     )
+    meshed = continuum_steps(case, mesh, stretch, steps, options["min_fluid_kN_m3"])
     ground = StagedGround(
-        mesh, stretch, sections, wall.EA_kN_m, held, continuum_steps(case, mesh, stretch, steps, options["min_fluid_kN_m3"]),
-        case.ground_m, states[0].water.unit_weight, options["interface"] == "bonded", _COLLAPSE * case.final_dig_m,
+        mesh, stretch, sections, wall.EA_kN_m, held, meshed, case.ground_m, states[0].water.unit_weight,
+        options["interface"] == "bonded", _COLLAPSE * case.final_dig_m,
     )  # fmt: skip
     layers = layer_table(case, _LAYER_COLUMN, t.LAYER_COLUMNS, t.TOP, t.UNDRAINED, t.OCR)
     return _Prepared(
-        case, said, states, ground, Reading(ground, states, extent.reach_m, extent.dig_width_m / 2), layers
+        case, states, ground, Reading(ground, states, extent.reach_m, extent.dig_width_m / 2), layers
     )
 
 
@@ -137,7 +142,24 @@ def _remarks(ready: _Prepared) -> list[str]:
     said = ["The wall is weightless and has no thickness, and the dig is the same on its other side."]
     if any(set(state.behind.depths) != {max(state.behind.at_wall, 0)} for state in ready.states):
         said.append("Slopes behind, and ground above the crest, act by their weight alone.")
-    return [*ready.assumptions, *ground_assumptions(ready.case), *said]
+    return [*assumptions(ready.case), *ground_assumptions(ready.case), *said]
+
+
+def _stiffness_names(case: Case) -> list[str]:
+    """Layers that differ share one factor, which keeps what the site investigation found of their ratios."""
+    layers = beside_wall(case)
+    if len({(layer.K, layer.G0_kPa, layer.G_star_kN_m3) for layer in case.layers}) == 1:
+        soil = layers[0]
+        return (
+            ["K"]
+            if by_duncan_and_chang(soil)
+            else ["G_star"] * bool(soil.G_star_kN_m3) + ["G0"] * bool(soil.G0_kPa)
+        )
+    # Nothing ties the stiffness assumed for a drained layer to that of the others.
+    unknown = [
+        each for each in layers if not each.undrained and is_assumed(case, f"layers.{each.name}.G_star_kN_m3")
+    ]
+    return ["G_factor"] * (len(unknown) < len(layers)) + [f"{layer.name}.G_factor" for layer in unknown]
 
 
 class Continuum(WallModel):
@@ -240,22 +262,11 @@ class Continuum(WallModel):
         return Layout(stages, depth, props, tuple(PROFILES)[:5], reading.distance), solve
 
     def completed(self, case: Case) -> Case:
-        return with_assumptions(case)[0]
+        require(case, self.name, wall_gaps(case))
+        return with_assumptions(case)
 
     def default_fit(self, case: Case) -> tuple[str, ...]:
-        """The stiffnesses, the governing strength, the props, and whatever of the ground is only assumed."""
-        require(case, self.name, wall_gaps(case))
-        layers = beside_wall(self.completed(case))
-        moduli = {
-            layer.name: ("K",)
-            if by_duncan_and_chang(layer)
-            else ("G_star",)
-            if layer.G_star_kN_m3
-            else ("G0",)
-            for layer in layers
-        }
-        names = [f"{name}.{modulus}" for name, own in moduli.items() for modulus in own]
-        if len({(layer.K, layer.G0_kPa, layer.G_star_kN_m3) for layer in layers}) == 1:
-            names = [*moduli[layers[0].name], *["G0"] * bool(layers[0].G0_kPa and layers[0].G_star_kN_m3)]
-        assumed = [name for name in ("dig_width", "base") if getattr(case.ground, f"{name}_m") is None]
-        return (*names, strength_name(case), *prop_stiffness_names(case), *assumed)
+        """The stiffness, the governing strength, the props, and whatever of the ground is only assumed."""
+        case = self.completed(case)
+        assumed = [name for name in ("dig_width", "base") if is_assumed(case, f"ground.{name}_m")]
+        return (*_stiffness_names(case), strength_name(case), *prop_stiffness_names(case), *assumed)

@@ -10,8 +10,8 @@ from calibration.solvers.continuum.mesh import Mesh, divide
 from casedb.case import Case
 from casedb.errors import InputError
 
-# Element sizes, as shares of the final dig; and how fast they grow with distance.
-ROW, COLUMN, GROWTH = 0.27, 0.13, 0.6
+# Element sizes, as shares of the final dig; how fast they grow with distance; and the top row's share.
+_ROW, _COLUMN, _GROWTH, _TOP = 0.27, 0.02, 0.9, 0.15
 _NARROWEST_BERM = 0.3  # m
 _LINE_LOAD_WIDTH = 1.0  # m
 
@@ -47,14 +47,21 @@ def mesh_of(
     """
     length, dig, ground = case.wall.length_m, case.final_dig_m, case.ground
     assert length and dig and ground.base_m and ground.dig_width_m and ground.reach_m
-    row, column, growth = ROW * dig / fineness, COLUMN * dig / fineness, GROWTH / fineness
+    dig = max(dig, length / 2.5)  # a long wall is not meshed more finely for a shallow dig
+    row, column, growth = _ROW * dig / fineness, _COLUMN * dig / fineness, _GROWTH / fineness
     strips = {strip for state in states for strip in state.behind.strips}
     breaks = [*breaks, *(strip.depth for strip in strips if strip.depth is not None)]
     breaks += [surface.at_wall for state in states for surface in (state.behind, state.front)]
     breaks += [state.formation for state in states]
     breaks += [edge for layer in case.layers for edge in (layer.top_m, layer.bottom_m or 0.0)]
     down = divide(
-        0.0, length, breaks, lambda z: row + growth / 3 * np.clip(np.minimum(z - dig, length - z), 0, None)
+        0.0,
+        length,
+        breaks,
+        lambda z: (
+            row * np.minimum(_TOP + z / dig, 1)
+            + growth / 3 * np.clip(np.minimum(z - dig, length - z), 0, None)
+        ),
     )
     toe = len(down) - 1
     if ground.base_m > length + 0.02:

@@ -99,7 +99,7 @@ def _loads(case: Case, mesh: Mesh, stretch: Array, state: StageState, columns: l
 
 
 def _watched(mesh: Mesh, state: StageState) -> Array:
-    """The wall at five depths; and the mean rise of the base, and fall of the ground behind, near the wall."""
+    """The wall at five depths; and near it, the mean rise of the base and fall of the ground behind."""
     groups = np.zeros((7, mesh.held + 1))
     groups[np.arange(5), mesh.wall_dofs[np.linspace(0, 2 * mesh.toe, 5).astype(int), 0]] = 1.0
     for side, depth in enumerate((state.behind.at_wall, state.formation)):

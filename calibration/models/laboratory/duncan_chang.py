@@ -168,7 +168,7 @@ class DuncanChang(FormulaModel):
     def wall_priors(
         self, case: Case, points: pd.DataFrame, options: Options
     ) -> dict[str, tuple[float, float]]:
-        """(centre, spread) of G_star and, from drained tests, phi.
+        """(centre, spread) of G_star and, from tests in effective stress, of phi, K, n and R_f.
 
         Each spread joins the scatter between tests to an assumed difference between laboratory and field.
         """
@@ -179,6 +179,10 @@ class DuncanChang(FormulaModel):
             [math.log(self._unit_weight(case) / each.A) for each in specimens], _FIELD_SPREAD
         )
         priors = {"G_star": (math.exp(centre), spread)}
+        soil = case.layers[0]
+        if soil.K and soil.n is not None and soil.R_f and not lab.in_total_stress(case):
+            priors["K"] = soil.K, _FIELD_SPREAD
+            priors |= {"n": (soil.n, declared("n").spread / 2), "R_f": (soil.R_f, declared("R_f").spread)}
         if not lab.in_total_stress(case):
             angles = [secant_friction_deg(each.hyperbola.peak, each.pressure) for each in specimens]
             priors["phi"] = _widened(angles, declared("phi").spread)

@@ -15,6 +15,8 @@ from casedb.readings import with_stages
 
 # Depths this far past an end of the wall are rounding, not another place.
 _DEPTH_TOLERANCE_M = 1e-3
+GROUND_QUANTITIES = ("settlement", "heave")
+_NEAR_THE_SURFACE_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,7 @@ def wall_points(
     points = readings[readings["quantity"].isin(quantities)].reset_index(drop=True)
     points = with_stages(case, points.assign(by_date=points["stage"].isna()))
     count = len(points)
-    datum = np.full(count, np.nan)
+    datum, distance = np.full(count, np.nan), points["x"].to_numpy(dtype=float, copy=True)
     zeroed, prop, reason = (np.full(count, None, dtype=object) for _ in range(3))
     toe = case.wall.length_m or np.inf
     for (name, quantity), rows in points.groupby(["instrument", "quantity"]).indices.items():
@@ -137,6 +139,13 @@ def wall_points(
                 level_of
             ]
             reason[rows[pd.isna(prop[rows])]] = "neither the instrument nor its depth names a prop"
+        elif quantity in GROUND_QUANTITIES:
+            if instrument.distance_m is not None:
+                distance[rows[np.isnan(distance[rows])]] = instrument.distance_m
+            reason[rows[~(distance[rows] >= 0)]] = "it has no distance from the wall"
+            surface = case.ground_m if quantity == "settlement" else case.final_dig_m or 0.0
+            buried = points["depth_m"].to_numpy()[rows] > surface + _NEAR_THE_SURFACE_M
+            reason[rows[buried]] = "it is deep in the ground, and only the surface is predicted"
         if instrument.zeroed_at is not None and instrument.zeroed_at not in stages:
             reason[rows] = "the instrument was zeroed at a stage that the model does not represent"
     depth_m = points["depth_m"].to_numpy()
@@ -151,7 +160,7 @@ def wall_points(
     later = (points["time"].dt.normalize() > pd.to_datetime(first).dt.normalize()).to_numpy()
     text = {"zeroed_at": zeroed, "prop": prop, "left_out": reason}
     columns = {name: pd.Series(values, dtype=object) for name, values in text.items()}
-    return points.assign(datum_depth_m=datum, comparable=comparable, later=later, **columns)
+    return points.assign(x=distance, datum_depth_m=datum, comparable=comparable, later=later, **columns)
 
 
 def profile_points(case: Case, readings: pd.DataFrame) -> pd.DataFrame:
@@ -214,6 +223,8 @@ class Sampler:
             rows = np.flatnonzero(quantity == name)
             if len(rows):
                 self._profile_terms[profile] = (rows, *self._terms(rows, depth[rows], datum[rows]))
+        self._ground_rows = {name: np.flatnonzero(quantity == name) for name in layout.distance}
+        self._distance = points["x"].to_numpy()
         self._peak_rows = np.flatnonzero(quantity == "max_moment")
         self._load_rows = np.flatnonzero(quantity == "prop_load")
         self._props = [layout.props.index(name) for name in points["prop"].to_numpy()[self._load_rows]]
@@ -247,6 +258,16 @@ class Sampler:
         for profile, (rows, places, weights) in self._profile_terms.items():
             flat = batch.profiles[profile].reshape(sets, -1)
             values[:, rows] = np.einsum("stp,tp->sp", flat.take(places, axis=1), weights)
+        for name, rows in self._ground_rows.items():
+            places = self._layout.distance[name]
+            position = np.interp(self._distance[rows], places, np.arange(len(places)))
+            near = np.minimum(position.astype(int), len(places) - 2)
+            now, after, zero = (
+                (near + 1 - position) * batch.ground[name][:, stage[rows], near]
+                + (position - near) * batch.ground[name][:, stage[rows], near + 1]
+                for stage in (self._stage, self._next, self._zero)
+            )
+            values[:, rows] = now + self._progress[rows] * (after - now) - zero * (self._zero[rows] >= 0)
         for row in self._peak_rows:
             moments = batch.profiles["moment_kNm_m"]
             before = moments[:, self._zero[row]] if self._zero[row] >= 0 else 0.0

@@ -10,7 +10,12 @@ from calibration.solvers.continuum.forces import COMMIT, FORCES, TANGENT, unbala
 
 MEMORY = 12
 VECTORS = 7 + 2 * MEMORY
+# The root of the error in energy. What a step leaves out of balance is released in the next.
+_TOLERANCE, _PASSING_TOLERANCE = 1e-3, 1e-2
 _NO_MOVEMENT = 1e-8  # m
+_MOST_ITERATIONS, _MOST_SEARCHES, _LEAST_PART = 100, 12, 1 / 300
+_LEVEL = 0.6  # of the first slope: where a line search stops
+_SHORT_STEP = 0.2  # a search that goes less far shows the factors to be stale
 
 
 @fast_kernel
@@ -19,6 +24,15 @@ def dot(first: Array, second: Array) -> float:
     for at in range(len(first)):
         total += first[at] * second[at]
     return total
+
+
+@fast_kernel
+def _largest(values: Array) -> float:
+    found = 0.0
+    for value in values:
+        if not abs(value) <= found:
+            found = abs(value) if value == value else np.inf
+    return found
 
 
 @fast_kernel
@@ -44,22 +58,36 @@ def _direction(
 
 
 @fast_kernel
+def _search(grid: t.Grid, work: t.Work, vectors: Array, downhill: float) -> float:
+    """How far to go in the direction. The trial movement and its residual are left at that point."""
+    loads, moved, direction, trial, after = vectors[0], vectors[1], vectors[3], vectors[4], vectors[5]
+    length, near, near_slope, beyond, beyond_slope = 1.0, 0.0, downhill, 0.0, 0.0
+    for attempt in range(_MOST_SEARCHES):
+        _combine(trial, moved, length, direction)
+        unbalanced(grid, work, loads, trial, after, FORCES)
+        slope = dot(direction, after)
+        if abs(slope) <= _LEVEL * downhill or attempt == _MOST_SEARCHES - 1 or (slope > 0 and length >= 8):
+            break
+        if slope > 0:
+            near, near_slope = length, slope
+        else:
+            beyond, beyond_slope = length, slope
+        share = min(max(near_slope / (near_slope - beyond_slope), 0.1), 0.9)
+        length = near + share * (beyond - near) if beyond else 2 * length
+    return length
+
+
+@fast_kernel
 def _iterate(
-    grid: t.Grid, work: t.Work, reach: Array, count: int, vectors: Array, tolerance: float, done: float,
-    far: float, details: Array, tune: Array,
+    grid: t.Grid, steps: t.Steps, step: int, work: t.Work, vectors: Array, reported: bool, done: float,
+    details: Array,
 ) -> bool:  # fmt: skip
-    """To an error in energy of `tolerance` squared, of the work `done` before and in this step."""
-    loads, moved, residual, direction, trial, after, first = (
-        vectors[0],
-        vectors[1],
-        vectors[2],
-        vectors[3],
-        vectors[4],
-        vectors[5],
-        vectors[6],
-    )
-    pairs, held = vectors[7:], MEMORY
-    for iteration in range(int(tune[0])):
+    """The error in energy is judged against the work `done` before, and in this step."""
+    loads, moved, residual, direction = vectors[0], vectors[1], vectors[2], vectors[3]
+    trial, after, first, pairs = vectors[4], vectors[5], vectors[6], vectors[7:]
+    reach, count, held = steps.reach[step], steps.equations[step], MEMORY
+    tolerance = _TOLERANCE if reported else _PASSING_TOLERANCE
+    for iteration in range(_MOST_ITERATIONS):
         if held == MEMORY:
             work.matrix[:] = 0.0
             unbalanced(grid, work, loads, moved, residual, TANGENT)
@@ -73,30 +101,23 @@ def _iterate(
             _combine(first, residual, 0.0, residual)
         _direction(work, reach, count, pairs, held, residual, direction)
         downhill, total = dot(direction, residual), done + abs(dot(first, moved))
-        if iteration and (0 <= downhill <= tolerance**2 * total or np.abs(direction).max() < _NO_MOVEMENT):
-            details[t.RESIDUAL] = np.sqrt(abs(downhill) / total) if total else 0.0
-            return True
+        if iteration and (0 <= downhill <= tolerance**2 * total or _largest(direction) < _NO_MOVEMENT):
+            # A stiff face can be out of balance by a large force and next to no energy.
+            if not reported or _largest(residual) <= steps.force:
+                details[t.RESIDUAL] = np.sqrt(abs(downhill) / total) if total else 0.0
+                return True
+            if held > 2:
+                held = MEMORY
+                continue
         details[t.ITERATIONS] += 1
-        step, near, near_slope, beyond, beyond_slope = 1.0, 0.0, downhill, 0.0, 0.0
-        for attempt in range(12):
-            _combine(trial, moved, step, direction)
-            unbalanced(grid, work, loads, trial, after, FORCES)
-            slope = dot(direction, after)
-            if abs(slope) <= tune[1] * downhill or attempt == 11 or (slope > 0 and step >= 8):
-                break
-            if slope > 0:
-                near, near_slope = step, slope
-            else:
-                beyond, beyond_slope = step, slope
-            share = min(max(near_slope / (near_slope - beyond_slope), 0.1), 0.9)
-            step = near + share * (beyond - near) if beyond else 2 * step
+        length = _search(grid, work, vectors, downhill)
         _combine(pairs[2 * held], trial, -1.0, moved)
         _combine(pairs[2 * held + 1], residual, -1.0, after)
-        useful = dot(pairs[2 * held], pairs[2 * held + 1]) > 0 and step > tune[2] and held + 1 < tune[3]
+        useful = dot(pairs[2 * held], pairs[2 * held + 1]) > 0 and length > _SHORT_STEP
         held = held + 1 if useful else MEMORY
         _combine(moved, trial, 0.0, trial)
         _combine(residual, after, 0.0, after)
-        if not np.abs(moved).max() < far:
+        if not _largest(moved) < 1e3 * steps.limit:
             return False
     return False
 
@@ -104,7 +125,7 @@ def _iterate(
 @fast_kernel
 def balance(
     grid: t.Grid, steps: t.Steps, step: int, work: t.Work, loads: Array, vectors: Array, total: Array,
-    tolerance: float, done: float, details: Array, tune: Array,
+    done: float, details: Array,
 ) -> tuple[int, float]:  # fmt: skip
     """Release what is out of balance, in smaller parts where need be. Returns the outcome and the work done.
 
@@ -118,21 +139,10 @@ def balance(
         part = min(part, 1 - released)
         _combine(vectors[0], loads, released + part - 1, start)
         moved[:] = 0.0
-        own = tolerance if released + part >= 1 else tune[4]
-        if not _iterate(
-            grid,
-            work,
-            steps.reach[step],
-            steps.count[step],
-            vectors,
-            own,
-            done,
-            1e3 * steps.limit,
-            details,
-            tune,
-        ):
+        reported = steps.stage[step] >= 0 and released + part >= 1
+        if not _iterate(grid, steps, step, work, vectors, reported, done, details):
             part /= 4
-            if part < 1 / 300:
+            if part < _LEAST_PART:
                 return (COLLAPSED if furthest > steps.limit / 4 else UNCONVERGED), done
             continue
         unbalanced(grid, work, vectors[0], moved, vectors[2], COMMIT)

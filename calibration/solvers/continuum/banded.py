@@ -29,10 +29,10 @@ def factor(matrix: Array, reach: Array, count: int) -> bool:
             p, q, r, s = a[three] * over_a, b[two] * over_b, c[one] * over_c, d[gap] * over_d
             if p == 0 and q == 0 and r == 0 and s == 0:
                 continue
-            row = np.uint64(other)
+            below = np.uint64(other)
             # Past `end` the four rows are zero, so the loop may run on to a whole number of vectors.
             for at in range(np.uint64((end - other + 7) // 8 * 8)):
-                matrix[row, at] -= p * a[three + at] + q * b[two + at] + r * c[one + at] + s * d[gap + at]
+                matrix[below, at] -= p * a[three + at] + q * b[two + at] + r * c[one + at] + s * d[gap + at]
     return True
 
 
@@ -45,8 +45,8 @@ def solve(matrix: Array, reach: Array, count: int, values: Array) -> None:
         for at in range(np.uint64(reach[row]) - after):
             values[after + at] -= share * matrix[row, one + at]
     for back in range(count):
-        row = np.uint64(count - 1 - back)
-        total, after = values[row], row + one
-        for at in range(np.uint64(reach[row]) - after):
-            total -= matrix[row, one + at] * values[after + at]
-        values[row] = total / matrix[row, 0]
+        last = np.uint64(count - 1 - back)
+        total, rest = values[last], last + one
+        for at in range(np.uint64(reach[last]) - rest):
+            total -= matrix[last, one + at] * values[rest + at]
+        values[last] = total / matrix[last, 0]

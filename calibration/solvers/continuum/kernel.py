@@ -163,7 +163,7 @@ def _number(equation: Array, dofs: Array, out: Array) -> None:
 @kernel
 def solve_set(
     grid: t.Grid, steps: t.Steps, work: t.Work, vectors: Array, layers: Array, props: Array, factors: Array,
-    tolerance: float, moved: Array, pressures: Array, held: Array, mobilised: Array, details: Array, tune: Array,
+    moved: Array, pressures: Array, held: Array, mobilised: Array, details: Array,
 ) -> tuple[int, int]:  # fmt: skip
     """Returns how it ended, and at which step. The results' first axis is the stage. Step 0 is at rest."""
     depth, sunk = np.empty((len(work.soil), 4)), np.empty((len(work.soil), 4))
@@ -189,19 +189,7 @@ def solve_set(
             grid, work, props, steps.supports[step], factors[t.BENDING] * steps.bending[step], ratio
         )
         ratio = factors[t.BENDING] * steps.bending[step]
-        how, done = balance(
-            grid,
-            steps,
-            step,
-            work,
-            loads,
-            vectors,
-            total,
-            tolerance if stage >= 0 else tune[4],
-            done,
-            counts,
-            tune,
-        )
+        how, done = balance(grid, steps, step, work, loads, vectors, total, done, counts)
         if how != SOLVED:
             return how, step
         if step == 0:

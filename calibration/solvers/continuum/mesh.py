@@ -79,7 +79,8 @@ class Mesh:
         """Nodes by (face, half row, half column), their places and freedoms, and the wall's freedoms."""
         x, y = _with_middles(_with_middles(self.across, 0), 1), _with_middles(self.down, 0)
         nodes = np.full((2, *x.shape), -1)
-        places, dofs, wall, count = [], [], [], 0
+        places: list[tuple[Array, Array]] = []
+        dofs, wall, count = [], [], 0
         for row, column in np.ndindex(x.shape):
             if row % 2 and column % 2:
                 continue
@@ -96,7 +97,7 @@ class Mesh:
                     at_toe = row == 2 * self.toe
                     wall.append((count, dofs[-1][1] if at_toe else count + 2, count + 1))
                     count += 3 - at_toe
-        return nodes, np.array(places), *(np.array(each) % (count + 1) for each in (dofs, wall))
+        return nodes, np.array(places), np.array(dofs) % (count + 1), np.array(wall) % (count + 1)
 
     @property
     def place(self) -> Array:

@@ -19,7 +19,7 @@ _NEAREST_FAILURE = 0.98  # of the strength, at rest
 
 @fast_kernel
 def set_shares(failure_ratio: float, out: Array) -> None:
-    """Each element's share of the modulus and of the strength, so that they add up to tangents of the curve."""
+    """Each element's share of the modulus and of the strength. They add up to tangents of the curve."""
     slope, intercept = 1.0, 0.0
     for index in range(t.SURFACES):
         # Closer together at both ends, which makes the error the same all along: under 1%.
@@ -58,7 +58,9 @@ def horizontal_at_rest(layer: Array, depth: float, vertical: float, water: float
 def shear_modulus(layer: Array, depth: float, surface: float, vertical: float, water: float) -> float:
     """Duncan and Chang's modulus is that at the least effective stress at rest."""
     if layer[t.K] == 0:
-        return layer[t.G0] + layer[t.G_STAR] * max(depth - surface, 0.1)
+        return layer[t.G_FACTOR] * (layer[t.G0] + layer[t.G_STAR] * max(depth - surface, 0.1))
     least = max(min(vertical, horizontal_at_rest(layer, depth, vertical, water)) - water, _LEAST_CONFINEMENT)
     poisson = UNDRAINED_POISSON if layer[t.UNDRAINED] else DRAINED_POISSON
-    return layer[t.K] * _ATMOSPHERE * (least / _ATMOSPHERE) ** layer[t.N] / (2 + 2 * poisson)
+    return (
+        layer[t.G_FACTOR] * layer[t.K] * _ATMOSPHERE * (least / _ATMOSPHERE) ** layer[t.N] / (2 + 2 * poisson)
+    )

@@ -14,8 +14,7 @@ from calibration.solvers.continuum import tables as t
 from calibration.solvers.continuum.mesh import Mesh, beam_matrices
 from calibration.solvers.springs.winkler import Support
 
-TOLERANCE = 1e-3  # on movements, as the root of the error in energy
-TUNE = np.array([100, 0.6, 0.2, 12, 1e-2])
+_FORCE_LEFT = 0.002  # kN/m, for each m² of the final dig squared: a ten-thousandth of γH²
 _BLOCK = 4
 _SIMPSON = np.array([1, 4, 1]) / 6
 
@@ -118,9 +117,10 @@ class StagedGround:
             return np.pad(values, ((0, 0), (0, 0), (0, 2 * _BLOCK))) if padded else values
 
         self._steps = t.Steps(
-            equation, reach, count, stacked("points"), stacked("weight"), stacked("faces"), stacked("loads", True),
-            stacked("supports"), stacked("bending"), np.where(reported, np.cumsum(reported) - 1, -1),
-            stacked("watched", True), float(limit),
+            equation, reach, count, stacked("points"), stacked("weight"), stacked("faces"),
+            stacked("loads", True), stacked("supports"), stacked("bending"),
+            np.where(reported, np.cumsum(reported) - 1, -1),
+            stacked("watched", True), float(limit), _FORCE_LEFT * max(step.dig for step in steps) ** 2,
         )  # fmt: skip
         self._reported = np.flatnonzero(reported)
         self._band = int((reach - np.arange(reach.shape[1])).max()) + 12
@@ -142,10 +142,10 @@ class StagedGround:
             np.empty((len(grid.beam), 6, 6)),
             np.zeros((len(grid.beam), 6)),
             np.zeros((len(grid.supports), 5)),
-            *(
-                np.empty_like(dofs)
-                for dofs in (grid.element_dofs, grid.beam_dofs, grid.contact_dofs, grid.support_dofs)
-            ),
+            np.empty_like(grid.element_dofs),
+            np.empty_like(grid.beam_dofs),
+            np.empty_like(grid.contact_dofs),
+            np.empty_like(grid.support_dofs),
             np.empty((self._steps.equation.shape[1], self._band)),
         )
 
@@ -165,10 +165,8 @@ class StagedGround:
             # Sets differ much in cost, so each thread takes the next that is waiting.
             for row in waiting:
                 state = self._work(layers.shape[1]), np.zeros((VECTORS, size))
-                given = layers[row], props[row], factors[row], TOLERANCE
-                outcome[row] = solve_set(
-                    grid, self._steps, *state, *given, *(each[row] for each in results), TUNE
-                )
+                given = layers[row], props[row], factors[row]
+                outcome[row] = solve_set(grid, self._steps, *state, *given, *(each[row] for each in results))
 
         in_parallel(solve_rows, len(layers), 1)
         standing = (outcome[:, :1] == SOLVED) | (self._reported < outcome[:, 1:])

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from calibration.arrays import Array
 
 # Columns of the layer table. A K of zero stands for G0 + G* z, and a K0 of zero for one from φ'.
-TOP, UNDRAINED, PHI, COHESION, FRICTION, CU, CU_GRADIENT, ADHESION, K0, OCR, G0, G_STAR, K, N, R_F = range(15)
-LAYER_COLUMNS = 15
+TOP, UNDRAINED, PHI, COHESION, FRICTION, CU, CU_GRADIENT, ADHESION, K0, OCR = range(10)
+G0, G_STAR, K, N, R_F, G_FACTOR = range(10, 16)
+LAYER_COLUMNS = 16
 # For each set: factors on EI, on the dig's width, and on the depth of the lowest ground.
 BENDING, WIDTH, DEPTH = range(3)
 # For each step and point: its row of the layer table (-1 for no soil), water pressure, the total vertical
@@ -49,7 +50,7 @@ class Steps(NamedTuple):
 
     equation: Array  # of each degree of freedom; the last number if it has none
     reach: Array  # of each equation: one past the last that it is coupled with
-    count: Array  # of equations
+    equations: Array  # how many
     points: Array  # elements × 4 × (soil, water, vertical, share)
     weight: Array  # of each element, in kN/m³: of its soil, or of the water in its place
     faces: Array  # contacts × (soil, least pressure, vertical stress at rest, pore pressure)
@@ -59,6 +60,7 @@ class Steps(NamedTuple):
     stage: Array  # the stage that it completes, or -1
     watched: Array  # groups × degrees of freedom: weights whose sum shows a collapse
     limit: float  # in metres
+    force: float  # the most that may be left out of balance at a node
 
 
 class Work(NamedTuple):

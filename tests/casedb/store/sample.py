@@ -37,6 +37,7 @@ CASE = Case(
             **{"k_h_kN_m3": 2e4, "m_h_kN_m3": 6e4, "a": 0.9, "b": 0.01, "G_star_kN_m3": 3e3},
             **{"eta_h_kN_m3": 4e3, "K": 300, "n": 0.45, "R_f": 0.85},
             **{"Ka": 0.3, "k_h_gradient_kN_m4": 10, "m_kN_m4": 4e3, "G0_kPa": 2e4, "delta_phi_deg": 2},
+            "G_factor": 1.5,
             "drained_from": "cast",
         },
         {"name": "fill", "top_m": 4, "bottom_m": 8, "side": "front", "from_stage": "cast"},
