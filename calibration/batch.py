@@ -1,6 +1,6 @@
 """Many calibrations, on all cores or a Dask cluster. Each is stored as it ends, so a batch resumes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -133,6 +133,17 @@ def _run(
                     f"A worker stopped or could not load wallcal ({type(error).__name__}). The finished "
                     "cases are stored: run the same command again to go on."
                 ) from None
+
+
+def run_jobs(
+    store: Store, jobs: Iterable[Job], about: int, workers: Workers | None, progress: Progress
+) -> None:
+    """Store the runs that are not stored yet. A job that fails is left for whoever needs it to report."""
+    waiting = enumerate(job for job in jobs if not store.find_run(job.fingerprint))
+    for done, (_, job, result) in enumerate(_run(waiting, about, workers or Workers()), 1):
+        if not isinstance(result, str):
+            keep(store, job, result)
+        progress(done / about, job.subjects[0].case.id)
 
 
 def calibrate_each(

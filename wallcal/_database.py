@@ -22,8 +22,9 @@ from casedb.listing import listed_readings
 from casedb.plain import plain
 from casedb.store import Store
 from casedb.store.records import CASE_KEYS
+from wallcal._review import Review
 from wallcal._run import Run
-from wallcal.jobs import calibrating, forecasting, library
+from wallcal.jobs import calibrating, forecasting, library, reviewing
 from wallcal.jobs.predicting import predict_stored
 
 Pair = tuple[float | None, float | None]
@@ -154,6 +155,12 @@ class Database:
         return Run(
             calibrating.calibrate(self._store, _names(case), request, _id(prior_from), force), self._store
         )
+
+    def review(
+        self, case: str, *, until: str | None = None, as_of: dt.date | str | None = None, force: bool = False
+    ) -> Review:
+        """Hold a wall against its triggers, and forecast the rest of the dig from every suitable model."""
+        return Review(reviewing.review(self._store, case, until, day_of(as_of), force), self._store)
 
     def backtest(
         self,

@@ -15,6 +15,13 @@ def silent(_fraction: float, _what: str) -> None:
     """Progress that nobody watches."""
 
 
+def within(progress: Progress, start: float, end: float, name: str = "") -> Progress:
+    """The progress of one part of a longer job."""
+    return lambda fraction, what: progress(
+        start + (end - start) * min(fraction, 1.0), f"{name}: {what}" if name else what
+    )
+
+
 class Checked(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

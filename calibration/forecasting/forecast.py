@@ -103,7 +103,7 @@ def _overtaken(stages: list[StageForecast], site: Site, seen: Site) -> Iterator[
             return
 
 
-def _unplaced(site: Site) -> Iterator[str]:
+def unplaced(site: Site) -> Iterator[str]:
     for own in site.history.values():
         if own[-1].stage is None and 0 <= own[-1].position < len(site.case.stages) - 1:
             name = site.case.stages[own[-1].position + 1].name
@@ -152,7 +152,7 @@ def forecast(
         stage.name for stage in site.case.stages if stage.name not in {each.name for each in stages}
     ]:
         warnings.append(f"Model {run.model} gives no forecast for: {', '.join(missing)}.")
-    warnings += [*_unplaced(seen), *run.warnings, *members.failures, CAVEAT]
+    warnings += [*unplaced(seen), *run.warnings, *members.failures, CAVEAT]
     largest = {each.stage: each for each in sorted(site.surveys, key=lambda each: each.peak) if each.stage}
     return Forecast(
         run.id,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from calibration.arrays import Array
 from calibration.batch import Workers, calibrate_each
@@ -15,13 +16,16 @@ from calibration.fitting.results import Fitted
 from calibration.library.population import Evidence, Population, site_evidence
 from calibration.models.base import Model
 from calibration.models.registry import get_model
+from calibration.models.walls.sampling import profile_points
+from calibration.models.walls.staging import stage_states
 from calibration.models.walls.wall import WallModel
-from calibration.parameters import PARAMETERS, Parameter, declared
+from calibration.parameters import PARAMETERS, SOIL_STIFFNESSES, Parameter, declared, with_values
 from casedb.case import Case
 from casedb.errors import InputError, WallcalError
 from casedb.store import Store
 
-_SOIL_STIFFNESSES = ("m_h", "G_star", "k_h", "a", "b")
+_POOLED_STIFFNESSES = ("m_h", "G_star")
+_MOST_MODEL_ERROR = 0.2  # assumed: twice the usual
 
 
 @dataclass(frozen=True)
@@ -61,12 +65,12 @@ class Selection:
 def wall_model(name: str) -> WallModel:
     model = get_model(name)
     if not isinstance(model, WallModel):
-        raise InputError(f"Model {name} is for tests, not walls. Use winkler, msd or stiff-wall.")
+        raise InputError(f"Model {name} is for tests, not walls. Use winkler, continuum, msd or stiff-wall.")
     return model
 
 
 def soil_stiffness(model: Model) -> str | None:
-    return next((name for name in _SOIL_STIFFNESSES if name in model.parameters), None)
+    return next((name for name in _POOLED_STIFFNESSES if name in model.parameters), None)
 
 
 def standard_names(model: Model, case: Case) -> tuple[str, ...]:
@@ -76,8 +80,17 @@ def standard_names(model: Model, case: Case) -> tuple[str, ...]:
         return ()
     return (
         stiffness,
-        *(name for name in model.default_fit(case) if declared(name).name not in _SOIL_STIFFNESSES),
+        *(name for name in model.default_fit(case) if declared(name).name not in SOIL_STIFFNESSES),
     )
+
+
+def standard_values(model: Model, case: Case) -> dict[str, float]:
+    """What is held, so that G* means the same at every site: G = G* z."""
+    if "G0" not in model.parameters or not any(
+        each.G0_kPa or each.G_factor != 1 for each in model.completed(case).layers
+    ):
+        return {}
+    return {"G0": PARAMETERS["G0"].lower, "G_factor": 1.0}
 
 
 def embedment(case: Case) -> float:
@@ -111,7 +124,6 @@ class Site:
     evidence: dict[str, Evidence]
     parameters: list[Fitted]
     fixed: frozenset[str]
-    poor_fit: bool
     embedment_m: float
 
     @classmethod
@@ -120,8 +132,10 @@ class Site:
         fixed, draws = set(), run.draws
         for prior, row in zip(run.priors, run.record.parameters, strict=True):
             parameter = declared(prior.name)
+            if parameter.owner == "ground":
+                continue  # one dig's extent says nothing of another's
             centre = float(_warp(parameter, prior.centre))
-            origin = 0.0 if parameter.name in _SOIL_STIFFNESSES else centre
+            origin = 0.0 if parameter.name in SOIL_STIFFNESSES else centre
             lower, upper = _warp(parameter, np.array([prior.lower, prior.upper])) - origin
             sample = _warp(parameter, draws[prior.name].to_numpy()) - origin
             found = site_evidence(sample, centre - origin, prior.spread, lower, upper)
@@ -138,7 +152,6 @@ class Site:
             evidence,
             run.record.parameters,
             frozenset(fixed),
-            run.poor_fit,
             embedment(run.cases[0]),
         )
 
@@ -169,7 +182,7 @@ class Experience:
         found = {}
         for name, evidence in self.evidence().items():
             parameter = PARAMETERS[name]
-            centre = float(_warp(parameter, parameter.typical)) if name in _SOIL_STIFFNESSES else 0.0
+            centre = float(_warp(parameter, parameter.typical)) if name in SOIL_STIFFNESSES else 0.0
             found[name] = Population(evidence, centre, parameter.spread)
         return found
 
@@ -178,7 +191,7 @@ class Experience:
         populations, found = self.populations(), {}
         for name in names:
             parameter = declared(name)
-            if parameter.name in _SOIL_STIFFNESSES and parameter.name in populations:
+            if parameter.name in SOIL_STIFFNESSES and parameter.name in populations:
                 found[name] = 0.0, populations[parameter.name]
             elif parameter.name in populations and (own := self.model.case_value(case, name)):
                 found[name] = float(_warp(parameter, own)), populations[parameter.name]
@@ -198,6 +211,28 @@ class Experience:
         return priors
 
 
+def _unfit_to_teach(model: WallModel, case: Case, readings: pd.DataFrame) -> str | None:
+    """Before any fit: whether the model describes the whole job, and the job is finished."""
+    final = [state for state in stage_states(case) if state.dig == case.final_dig_m]
+    if not {state.name for state in final} & set(model.stage_names(case, model.resolve_options())):
+        return f"{model.name} cannot represent its deepest dig, which has {len(final[0].props)} props."
+    read = set(profile_points(case, readings[readings["suspect"].isna()])["stage"])
+    if not read & {state.name for state in final}:
+        return f"it is unfinished: there is no reading at its deepest dig, stage '{final[0].name}'."
+    return None
+
+
+def _unexplained(run: RunResult) -> str | None:
+    if bounded := run.parameters.index[run.parameters["verdict"] == BOUND].tolist():
+        return f"run {run.id} ends with {', '.join(bounded)} on a bound. Check its readings' units."
+    for check in run.record.checks:
+        if check.name.endswith("displacement: misfit over expected") and not check.passed:
+            return f"run {run.id} misses its displacements by {check.statistic:.1f} times the expected error."
+        if check.name.endswith("model error") and (check.statistic or 0.0) > _MOST_MODEL_ERROR:
+            return f"run {run.id} misses its shape by {check.statistic:.0%} of the largest reading."
+    return None
+
+
 def gather(
     store: Store,
     case_ids: Sequence[str],
@@ -205,30 +240,27 @@ def gather(
     workers: Workers | None = None,
     progress: Progress = silent,
 ) -> Experience:
-    """Calibrate each wall on its own, with default priors only, reusing the runs that are stored."""
-    experience = Experience(wall_model(model_name))
-    requests = []
-    for case_id in case_ids if soil_stiffness(experience.model) else ():
+    """Calibrate each wall that the model validly explains, in the standard way, reusing stored runs."""
+    model = wall_model(model_name)
+    experience, requests = Experience(model), []
+    for case_id in case_ids if soil_stiffness(model) else ():
+        case, readings, _ = store.snapshot(case_id, ["displacement", "moment", "max_moment"])
         try:
-            requests.append(
-                (
-                    case_id,
-                    Request(model=model_name, fit=standard_names(experience.model, store.case(case_id))),
-                )
-            )
+            names, held = standard_names(model, case), standard_values(model, case)
+            if reason := _unfit_to_teach(
+                model, with_values(case, {names[0]: declared(names[0]).typical}), readings
+            ):
+                raise InputError(reason)
         except WallcalError as error:
             experience.failed[case_id] = str(error)
+            continue
+        requests.append(
+            (case_id, Request(model=model_name, fit=names, values=held, options=dict(model.unattended)))
+        )
     for outcome in calibrate_each(store, requests, workers, progress, purpose="library"):
-        if outcome.run and (
-            bounded := outcome.run.parameters.index[outcome.run.parameters["verdict"] == BOUND].tolist()
-        ):
-            reason = (
-                f"run {outcome.run.id} ends with {', '.join(bounded)} on a bound. Check its readings' units."
-            )
-            experience.failed[outcome.case_id] = reason
-        elif outcome.run:
+        if outcome.run and not (reason := _unexplained(outcome.run)):
             experience.sites.append(Site.of(outcome.run))
         else:
-            experience.failed[outcome.case_id] = outcome.error or ""
+            experience.failed[outcome.case_id] = outcome.error or str(reason)
     experience.sites.sort(key=lambda site: site.case_id)
     return experience

@@ -57,6 +57,7 @@ class Validation:
     published: dict[str, Scored]
     average_of_others: Scored
     warnings: list[str]
+    left_out: dict[str, str] = field(default_factory=dict)  # the walls not learnt from, and why
 
 
 @dataclass(frozen=True)
@@ -97,3 +98,4 @@ class DesignValues:
     cases: list[SiteFit]
     leave_one_out: Scored
     warnings: list[str]
+    left_out: dict[str, str] = field(default_factory=dict)  # the walls not learnt from, and why

@@ -13,6 +13,7 @@ from calibration.library.experience import (
     Experience,
     soil_stiffness,
     standard_names,
+    standard_values,
     unwarp,
 )
 from calibration.library.results import BlindWall, Score, Scored, Validation
@@ -58,7 +59,13 @@ def blind_values(experience: Experience, case: Case) -> tuple[list[str], Array]:
     rng, columns = np.random.default_rng(0), []
     for name, (origin, population) in carried.items():
         parameter = declared(name)
-        values = unwarp(parameter, origin + np.append(population.quantile(0.5), population.draw(_DRAWS, rng)))
+        values = unwarp(
+            parameter,
+            origin
+            + np.append(
+                population.quantile(0.5), population.draw(_DRAWS // 4 if model.costly else _DRAWS, rng)
+            ),
+        )
         columns.append(np.clip(values, parameter.lower, parameter.upper))
     return list(carried), np.array(columns).T if columns else np.empty((1, 0))
 
@@ -67,9 +74,11 @@ def _predict_blind(
     experience: Experience, case: Case, targets: dict[str, pd.DataFrame], wall: BlindWall
 ) -> BlindWall:
     """The largest value that the instruments would read. It uses where they were read, never what."""
-    model, options = experience.model, experience.model.resolve_options()
+    model, options = experience.model, experience.model.resolve_options(experience.model.unattended)
     names, sets = blind_values(experience, case)
-    case = with_values(case, dict(zip(names, sets[0], strict=True)))
+    case = with_values(
+        model.completed(case), standard_values(model, case) | dict(zip(names, sets[0], strict=True))
+    )
     stages = model.stage_names(case, options)
     row: dict[str, Any] = {"parameters": dict(zip(names, sets[0].tolist(), strict=True))}
     for measure, target in targets.items():

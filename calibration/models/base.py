@@ -61,6 +61,7 @@ class Model(ABC):
     least_squares: ClassVar[bool] = False
     # True where a solve is too slow to make thousands of them, and too rough for small differences.
     costly: ClassVar[bool] = False
+    unattended: ClassVar[Options] = {}  # its options in reviews, the library and the demo, which fit many
 
     @abstractmethod
     def suits(self, case: Case, readings: pd.DataFrame) -> bool:

@@ -1,5 +1,6 @@
 """A scenario: changes to the stages still to come."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import Field, ValidationError
@@ -98,8 +99,32 @@ def changed(case: Case, changes: Changes, done: int) -> Case:
         "triggers": [each for each in case.triggers if each.stage in (None, *names)],
         "published_predictions": [],
     }
+    return _built(rewritten)
+
+
+def changes_to(case: Case, edited: Mapping[str, Any], done: int) -> dict[str, Any]:
+    """The `stages` and `props` that turn a case into an edited copy of it."""
+    wanted = _built(edited)
+    others = [
+        key
+        for key in Case.model_fields
+        if key not in ("stages", "props") and getattr(case, key) != getattr(wanted, key)
+    ]
+    if others:
+        raise InputError(
+            f"A scenario changes only stages and props, and this one changes {', '.join(others)}."
+        )
+    if wanted.stages[:done] != case.stages[:done]:
+        raise InputError(
+            f"The stages up to '{case.stages[done - 1].name}' are done, and the past cannot be changed."
+        )
+    stages = wanted.stages[done:] if wanted.stages != case.stages else None
+    return {"stages": stages, "props": [prop for prop in wanted.props if prop not in case.props]}
+
+
+def _built(fields: Mapping[str, Any]) -> Case:
     try:
-        return Case.model_validate(rewritten)
+        return Case.model_validate(fields)
     except ValidationError as error:
         faults = "; ".join(fault["msg"].removeprefix("Value error, ") for fault in error.errors())
         raise InputError(f"The scenario cannot be built: {faults}") from None

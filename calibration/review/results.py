@@ -5,11 +5,12 @@ Its sentences are for a client: they name no option or key.
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from calibration.forecasting.results import Interval, StageForecast
 
 FORMAT = 1
+Colour = Literal["red", "amber", "green"]
 State = Literal["passed", "likely to pass", "may pass", "within", "no triggers", "no readings"]
 
 
@@ -37,6 +38,7 @@ class TriggerState:
     unit: str
     instrument: str | None
     stage: str | None
+    colour: Colour
     passed: bool
     largest: Read | None  # of the readings that it applies to
     first_passed: Read | None
@@ -67,7 +69,7 @@ class EarlierForecast:
     """What an earlier review said that an instrument would read at a stage's end, and what it did read."""
 
     review: int
-    made_after: str  # the date, or else the stage, of the latest survey then
+    made_after: str  # when the latest survey then was read
     stage: str
     instrument: str
     forecast: Interval
@@ -97,6 +99,13 @@ class Review:
     earlier: list[EarlierForecast]  # oldest first
     stale: bool = False  # whether the case or its readings have changed since
     format: int = FORMAT
+
+    @property
+    def urgency(self) -> tuple[int, int]:
+        """Sorts the worst first."""
+        return get_args(State).index(self.state), get_args(Colour).index(
+            self.triggers[0].colour
+        ) if self.triggers else 0
 
     @property
     def to_come(self) -> list[StageForecast]:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from casedb.case import Case
 from casedb.errors import StoreError
-from casedb.store import case_rows, run_rows, schema
+from casedb.store import case_rows, review_rows, run_rows, schema
 from casedb.store.bundled import refresh
 from casedb.store.database import Database
 from casedb.store.location import locate
@@ -158,14 +158,40 @@ class Store:
             return run_rows.load_run(connection, run_id)
 
     def runs(self, case_id: str | None = None, pooled: bool = False) -> list[RunSummary]:
-        """The user's own, newest first; then with `pooled` the library's. The case may have been deleted."""
+        """The user's own, newest first; then with `pooled` the library's and reviews'.
+
+        The case may be gone.
+        """
         with self._transaction() as connection:
-            purposes = ("own", "library") if pooled else ("own",)
+            purposes = ("own", "library", "review") if pooled else ("own",)
             return [run for purpose in purposes for run in run_rows.list_runs(connection, case_id, purpose)]
 
     def find_run(self, fingerprint: str) -> int | None:
         with self._transaction() as connection:
             return run_rows.find_run(connection, fingerprint)
+
+    def find_review(self, fingerprint: str) -> review_rows.Stored | None:
+        with self._transaction() as connection:
+            return review_rows.find_review(connection, fingerprint)
+
+    def save_review(self, case_id: str, fingerprint: str, record: dict[str, Any]) -> review_rows.Stored:
+        """Returns its id and record, or those of the stored review with the same fingerprint."""
+        with self._transaction(write=True) as connection:
+            return review_rows.save_review(connection, case_id, fingerprint, record)
+
+    def reviews(self, case_id: str) -> list[review_rows.Stored]:
+        """Oldest first."""
+        with self._transaction() as connection:
+            return review_rows.list_reviews(connection, case_id)
+
+    def scenarios(self, case_id: str) -> dict[str, dict[str, Any]]:
+        with self._transaction() as connection:
+            return review_rows.list_scenarios(connection, case_id)
+
+    def put_scenario(self, case_id: str, name: str, changes: dict[str, Any] | None) -> None:
+        """None deletes it."""
+        with self._transaction(write=True) as connection:
+            review_rows.put_scenario(connection, case_id, name, changes)
 
     def refresh_bundled(self) -> list[str]:
         """Load bundled data that is new. Says what was added, updated, or kept as the user left it."""

@@ -10,7 +10,6 @@ from wallcal.cli.common import (
     ExcludeOption,
     FitOption,
     JsonFlag,
-    ModelOption,
     OptionsOption,
     RunArgument,
     SetOption,
@@ -49,7 +48,9 @@ def forecast(
 
 def backtest(
     case_id: CaseArgument,
-    model: ModelOption = None,
+    model: Annotated[
+        str | None, typer.Option(help="From `wallcal models`, or review. Default: winkler.")
+    ] = None,
     fit: FitOption = None,
     values: SetOption = None,
     options: OptionsOption = None,

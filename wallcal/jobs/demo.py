@@ -8,10 +8,11 @@ import pandas as pd
 from calibration.batch import calibrate_each
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Progress, Request, silent
+from calibration.models.registry import get_model
 from casedb.store import Store
 
 WALLS = ("walthamstow", "a406", "hackney", "ashford", "bell-common")
-WALL_MODELS = ("msd", "winkler")
+WALL_MODELS = ("msd", "winkler", "continuum")
 _SANDS: tuple[tuple[str, dict[str, float]], ...] = (
     ("rowe-peaker-loose", {}),
     ("rowe-peaker-dense", {}),
@@ -57,7 +58,11 @@ def _sand_rows(run: RunResult) -> list[dict[str, Any]]:
 def demo(store: Store, progress: Progress = silent) -> dict[str, Any]:
     """The JSON of `wallcal demo`. Runs that are already stored are reused."""
     notes = [] if store.read_only else store.refresh_bundled()
-    requests = [(case_id, Request(model=model)) for model in WALL_MODELS for case_id in WALLS]
+    requests = [
+        (case_id, Request(model=model, options=dict(get_model(model).unattended)))
+        for model in WALL_MODELS
+        for case_id in WALLS
+    ]
     requests += [(case_id, Request(model="translating-wall", options=options)) for case_id, options in _SANDS]
     runs = []
     for number, request in enumerate(requests):

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Progress, Request, silent
@@ -12,6 +13,7 @@ from calibration.forecasting import forecast as forecasts
 from calibration.forecasting.laws import Members, with_other_laws
 from calibration.forecasting.results import Forecast, HistoryStep
 from calibration.forecasting.site import Site
+from calibration.review import review
 from casedb.errors import InputError
 from casedb.store import Store
 
@@ -58,7 +60,14 @@ def backtest(store: Store, case_id: str, request: Request, progress: Progress = 
     case, readings, _ = store.snapshot(case_id)
     if case.kind != "wall":
         raise InputError(f"Case '{case_id}' is not a monitored wall, so it has no stages to replay.")
-    request = request.model_copy(update={"model": pick_model(request, case, readings).name})
-    return replay.backtest(
-        case, readings.drop(columns="id"), request, replay.by_calibration(request), progress
-    )
+    forecaster: replay.Forecaster
+    if request.model == "review":
+        if request.fit or request.values or request.options:
+            raise InputError(
+                "A review fits what the case says, so its replay takes no --fit, --set or --option."
+            )
+        forecaster = partial(review.forecaster, request=request)
+    else:
+        request = request.model_copy(update={"model": pick_model(request, case, readings).name})
+        forecaster = replay.by_calibration(request)
+    return replay.backtest(case, readings.drop(columns="id"), request, forecaster, progress)

@@ -41,6 +41,7 @@ def validate(
     return replace(
         found,
         warnings=[*sample_warnings(store, case_ids), *found.warnings, *unlearnt, *experiences[0].cautions()],
+        left_out=experiences[0].failed,
     )
 
 
@@ -72,12 +73,12 @@ def design_values(
     warnings += blind.warnings + experience.cautions()
     if soil_stiffness(experience.model) not in (parameters := values_for_a_new_wall(experience)):
         warnings.append("Fewer than two of these walls say anything of the soil's stiffness.")
-    if poor := [site.case_id for site in experience.sites if site.poor_fit]:
-        warnings.append(f"The model explains these walls poorly, and they are included: {', '.join(poor)}.")
     warnings.append(
         "The values belong to this model, and to walls like these read as early as these were. A low "
         "stiffness is cautious for movement, but not always for prop loads."
     )
     factors = {measure: model_factor(ratios(blind.cases, measure)) for measure in MEASURES}
     sites = [SiteFit(site.case_id, site.run, site.parameters) for site in experience.sites]
-    return DesignValues(model_name, parameters, factors, sites, blind.models[model_name], warnings)
+    return DesignValues(
+        model_name, parameters, factors, sites, blind.models[model_name], warnings, experience.failed
+    )

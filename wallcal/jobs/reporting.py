@@ -5,6 +5,7 @@ from pathlib import Path
 
 from calibration.fitting.record import RunResult
 from calibration.forecasting.pooling import gives_displacements
+from calibration.review.results import Review
 from casedb.errors import InputError
 from casedb.files.exporting import write_files
 from casedb.store import Store
@@ -32,3 +33,7 @@ def write_report(store: Store, run: RunResult, path: Path, triggers_mm: Levels =
     if path.exists() and path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} exists and is not an HTML file, so it is kept. Give another --output.")
     write_files({path: report(store, run, triggers_mm).encode("utf-8")}, overwrite=True)
+
+
+def write_review_report(store: Store, review: Review, path: Path) -> None:
+    raise NotImplementedError

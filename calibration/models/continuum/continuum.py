@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -173,6 +174,7 @@ class Continuum(WallModel):
     parameters = (*_LAYER_COLUMN, *PROP_COLUMNS, "EI", "dig_width", "base")
     quantities = (*WallModel.quantities, "settlement", "heave")
     costly = True
+    unattended: ClassVar[Options] = {"fineness": 0.6}  # a third of the time, for a few per cent
     options = (
         Option(
             "interface",

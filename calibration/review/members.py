@@ -1,0 +1,50 @@
+"""The calibrations that a review is made from: the spring laws and the continuum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+
+from calibration.fitting.record import RunResult
+from calibration.fitting.request import Progress, Request, silent, within
+from calibration.forecasting.laws import RIVALS, laws_fitted, under_law
+from calibration.models.registry import get_model
+from calibration.review.results import LeftOut
+from calibration.runs import Job, job_for
+from casedb.case import Case
+from casedb.errors import WallcalError
+
+Fitter = Callable[[Job, Progress], RunResult]
+_CONTINUUM_SHARE = 0.7  # of a review's time
+
+
+def member_jobs(
+    case: Case, readings: pd.DataFrame, request: Request, revision: str = ""
+) -> tuple[dict[str, Job], list[LeftOut]]:
+    """By name; with the models that cannot take this wall. `request` says only which readings count."""
+    jobs, left_out = {}, []
+    for model in map(get_model, ("winkler", "continuum")):
+        own = request.model_copy(update={"model": model.name, "options": dict(model.unattended)})
+        try:
+            job = replace(job_for(own, [(case, readings)]), revisions={case.id: revision}, purpose="review")
+        except WallcalError as error:
+            left_out.append(LeftOut(model.name, str(error)))
+            continue
+        laws = laws_fitted(job)
+        jobs[f"{model.name}: {' and '.join(laws)}" if laws else model.name] = job
+        jobs |= {f"{model.name}: {law}": under_law(job, law) for law in RIVALS if laws and laws != [law]}
+    return jobs, left_out
+
+
+def fit_members(
+    jobs: dict[str, Job], fit: Fitter = Job.fit, progress: Progress = silent
+) -> tuple[dict[str, RunResult], list[LeftOut]]:
+    runs, left_out, done = {}, [], 0.0
+    for name, job in jobs.items():
+        share = _CONTINUUM_SHARE if name == "continuum" else (1 - _CONTINUUM_SHARE) / max(len(jobs) - 1, 1)
+        try:
+            runs[name] = fit(job, within(progress, done, done + share, name))
+        except WallcalError as error:
+            left_out.append(LeftOut(name, str(error)))
+        done += share
+    return runs, left_out

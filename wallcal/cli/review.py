@@ -1,0 +1,158 @@
+"""The weekly commands: review, and what if."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from casedb.errors import InputError
+from wallcal.cli.common import (
+    AsOfOption,
+    CaseArgument,
+    JsonFlag,
+    SchedulerOption,
+    UntilOption,
+    WorkersOption,
+    names,
+    numbers,
+    open_store,
+    pairs,
+    print_json,
+    print_table,
+    progress_bar,
+    wants_json,
+)
+
+PASSED_STATUS = 3
+
+
+def review(
+    case_id: Annotated[str | None, typer.Argument(metavar="[CASE]", help="A wall's id.")] = None,
+    every: Annotated[bool, typer.Option("--all", help="Review every wall of your own.")] = False,
+    job: Annotated[str | None, typer.Option(help="With --all, only the sections of this job.")] = None,
+    until: UntilOption = None,
+    as_of: AsOfOption = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Also write the report here; with --all, in this folder."),
+    ] = None,
+    details: Annotated[
+        bool, typer.Option("--details", help="Add every stage, and the housekeeping.")
+    ] = False,
+    exit_status: Annotated[
+        bool, typer.Option("--exit-status", help=f"Exit with {PASSED_STATUS} if a trigger is passed.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Fit again, though nothing is new.")] = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Hold a wall against its triggers, and forecast the rest of the dig from every suitable model."""
+    from calibration.batch import Workers
+    from calibration.fitting.request import day_of
+    from wallcal.cli.review_tables import print_review, print_sections
+    from wallcal.jobs import reviewing
+
+    if every == bool(case_id) or (job and not every):
+        raise InputError("Name one case, or give --all, which --job may narrow.")
+    with open_store() as store, progress_bar() as progress:
+        if case_id:
+            sections = [
+                reviewing.Section(
+                    case_id, reviewing.review(store, case_id, until, day_of(as_of), force, progress)
+                )
+            ]
+        elif walls := [case.id for case in reviewing.own_walls(store, job)]:
+            sections = reviewing.review_all(
+                store, walls, until, day_of(as_of), force, Workers(workers, scheduler), progress
+            )
+        else:
+            raise InputError("There is no wall of your own to review. Import one with `wallcal import`.")
+        reviews = [each.review for each in sections if each.review]
+        for found in reviews if report else ():
+            from wallcal.jobs.reporting import write_review_report
+
+            assert report
+            in_folder = every or report.is_dir()
+            write_review_report(
+                store, found, report / f"{found.case}-review-{found.id}.html" if in_folder else report
+            )
+    if wants_json(as_json):
+        print_json({"sections": sections} if every else reviews[0])
+    else:
+        print_sections(sections) if every else print_review(reviews[0], details)
+    if exit_status and any(found.state == "passed" for found in reviews):
+        raise typer.Exit(PASSED_STATUS)
+    if len(reviews) < len(sections):
+        raise typer.Exit(1)
+
+
+def _repeated(flag: str, metavar: str, help: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(flag, metavar=metavar, help=help)
+    return option
+
+
+def scenario(
+    case_id: CaseArgument,
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="Store the changes as this, or run those so stored."),
+    ] = None,
+    omit: Annotated[list[str] | None, _repeated("--omit", "PROP", "Leave a prop out.")] = None,
+    move: Annotated[
+        list[str] | None, _repeated("--move", "PROP=DEPTH", "Put a prop at this depth (m).")
+    ] = None,
+    preload: Annotated[
+        list[str] | None, _repeated("--preload", "PROP=LOAD", "Preload a prop (kN/m).")
+    ] = None,
+    dig: Annotated[
+        list[str] | None, _repeated("--dig", "STAGE=DEPTH", "Dig a stage to this depth (m).")
+    ] = None,
+    berm: Annotated[
+        list[str] | None,
+        _repeated("--berm", "STAGE=TOP,WIDTH,SLOPE", "Keep a berm from a stage on (m, m, deg)."),
+    ] = None,
+    delete: Annotated[bool, typer.Option("--delete", help="Delete the stored scenario.")] = False,
+    until: UntilOption = None,
+    as_of: AsOfOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """What if: forecast other works beside the plan, with no refit.
+
+    With no name or change, list those stored.
+    """
+    from calibration.fitting.request import Request, day_of
+    from calibration.review.changes import Changes
+    from wallcal.cli.review_tables import print_what_if
+    from wallcal.jobs import scenarios
+
+    sizes = {"move": move, "preload": preload, "dig": dig}
+    changes = Changes.of(
+        omit=names(omit),
+        berm={stage: text.split(",") for stage, text in pairs(berm, "--berm").items()},
+        **{key: numbers(pairs(given, f"--{key}")) for key, given in sizes.items()},
+    )
+    if delete and (not name or changes != Changes()):
+        raise InputError("--delete takes the name of a stored scenario, and no changes.")
+    with open_store() as store, progress_bar() as progress:
+        if delete and name:
+            scenarios.delete_scenario(store, case_id, name)
+        if delete or (name is None and changes == Changes()):
+            listed = {
+                name: each.describe() for name, each in scenarios.stored_scenarios(store, case_id).items()
+            }
+            rows = [[name, " ".join(said)] for name, said in listed.items()]
+            return (
+                print_json({"scenarios": listed})
+                if wants_json(as_json)
+                else print_table(f"Scenarios of {case_id}", ["Name", "Changes"], rows)
+            )
+        found = scenarios.what_if(
+            store, case_id, name, changes, Request.of(until=until, as_of=day_of(as_of)), progress
+        )
+    print_json(found) if wants_json(as_json) else print_what_if(found)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (review, scenario):
+        app.command()(command)

@@ -1,0 +1,58 @@
+"""What if: a stored wall's forecast under other works, beside the plan's."""
+
+from dataclasses import replace
+
+from calibration.fitting.request import Progress, Request, silent, within
+from calibration.review import scenario
+from calibration.review.changes import Changes, changed
+from calibration.review.readings import stages_done
+from calibration.review.results import Review, WhatIf
+from casedb.errors import InputError, unknown
+from casedb.store import Store
+from wallcal.jobs import reviewing
+
+
+def stored_scenarios(store: Store, case_id: str) -> dict[str, Changes]:
+    return {name: Changes.of(**changes) for name, changes in store.scenarios(case_id).items()}
+
+
+def _stored(store: Store, case_id: str, name: str) -> Changes:
+    known = stored_scenarios(store, case_id)
+    if name not in known:
+        raise unknown(f"scenario of case '{case_id}' named", name, known)
+    return known[name]
+
+
+def delete_scenario(store: Store, case_id: str, name: str) -> None:
+    _stored(store, case_id, name)
+    store.put_scenario(case_id, name, None)
+
+
+def done_by(store: Store, case_id: str, plan: Review | None = None) -> int:
+    """How many of its stages are in the past."""
+    request = Request(until=plan.until, as_of=plan.as_of) if plan else Request()
+    return stages_done(reviewing.Snapshot(store, case_id, request).site.open_to(request))
+
+
+def what_if(
+    store: Store,
+    case_id: str,
+    name: str | None = None,
+    changes: Changes | None = None,
+    request: Request | None = None,
+    progress: Progress = silent,
+) -> WhatIf:
+    """Changes with a name are stored under it. A name alone is that of a stored scenario."""
+    if name is not None and not name.strip():
+        raise InputError("A scenario's name cannot be blank.")
+    request, given = request or Request(), changes not in (None, Changes())
+    changes = _stored(store, case_id, name) if name and not given else changes or Changes()
+    wall = reviewing.Snapshot(store, case_id, request)
+    changed(wall.case, changes, stages_done(wall.site.open_to(request)))  # a slip is reported before any fit
+    plan = reviewing.review(store, case_id, request.until, request.as_of, progress=within(progress, 0, 0.5))
+    jobs = {name: job for name, job in wall.jobs()[0].items() if name in {each.name for each in plan.models}}
+    runs = wall.fitted(jobs)[0]
+    found = scenario.what_if(wall.case, wall.readings, plan, runs, changes, within(progress, 0.5, 1))
+    if name and given and not store.read_only:
+        store.put_scenario(case_id, name, changes.model_dump(mode="json", exclude_defaults=True))
+    return replace(found, name=name)
