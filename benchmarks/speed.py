@@ -64,7 +64,7 @@ def in_stages(count: int) -> Case:
 def main() -> int:
     use_threads(1)
     opensees, lythos = opensees_solver(), lythos_solver()
-    ours = np.abs(true_profiles(WALL, {})["dig-8"][1]).max()
+    ours = np.abs(true_profiles(WALL, {}, digging="listed")["dig-8"][1]).max()
     print(f"Final mm: wallcal {ours:.2f}, OpenSeesPy {opensees():.2f}, lythosspwa {lythos():.2f}")
     missed = ["agreement with OpenSeesPy"] * int(abs(ours / opensees() - 1) > 0.01)
     reference = seconds(opensees, 31)
@@ -72,14 +72,22 @@ def main() -> int:
 
     for model in ("winkler", "msd"):
         for sets in (1, ONE_BATCH, 500):
-            each = per_solve(WALL, model, sets)
+            each = per_solve(WALL, model, sets, **({"digging": "listed"} if model == "winkler" else {}))
             print(f"{model}, {sets} to a call: {1e6 * each:.0f} µs, {reference / each:.0f} times faster")
             missed += [f"{model} at {sets} to a call"] * (reference / each < 50)
 
+    gradual = per_solve(WALL, "winkler", 500)
+    print(
+        f"winkler dug gradually, 500 to a call: {1e6 * gradual:.0f} µs, {reference / gradual:.0f} times "
+        "faster"
+    )
     sizes = (100, 200, 400, 800, 1600)
     costs = [per_solve(WALL, "winkler", ONE_BATCH, elements=size) for size in sizes]
     stages = (4, 8, 16, 32)
-    stage_costs = [per_solve(in_stages(count), "winkler", ONE_BATCH, only_last=True) for count in stages]
+    stage_costs = [
+        per_solve(in_stages(count), "winkler", ONE_BATCH, only_last=True, digging="listed")
+        for count in stages
+    ]
     for name, counts, times in (("elements", sizes, costs), ("stages", stages, stage_costs)):
         power = np.polyfit(np.log(counts), np.log(times), 1)[0]
         print(f"Cost goes as {name} ^ {power:.2f}: {counts} take {np.round(1e6 * np.array(times))} µs")

@@ -48,9 +48,11 @@ def random_wall(rng: np.random.Generator, case_id: str = "synthetic") -> Case:
     )
 
 
-def true_profiles(case: Case, values: dict[str, float], bias: float = 0.0, rng=None) -> dict[str, tuple]:
+def true_profiles(
+    case: Case, values: dict[str, float], bias: float = 0.0, rng=None, **options
+) -> dict[str, tuple]:
     """Each stage's (depths, displacements). `bias` adds smooth waves of that share of the stage's peak."""
-    prediction: Prediction = predict(case, readings_frame(), "winkler", values).prediction
+    prediction: Prediction = predict(case, readings_frame(), "winkler", values, options).prediction
     waves = np.arange(4)[:, None]
     weights = np.array([1, 1, 0.7, 0.4]) / np.sqrt(1 + (1 + 0.49 + 0.16) / 2)
     lasting = rng.standard_normal(4) if bias else np.zeros(4)

@@ -12,6 +12,7 @@ class Quantity:
     x_label: str | None = None  # the abscissa, for a point on a test curve
 
 
+GROUND_QUANTITIES = ("settlement", "heave")
 QUANTITIES: dict[str, Quantity] = {
     # Positive towards the dig.
     "displacement": Quantity("Displacement", "mm", "inclinometer", needs_depth=True),

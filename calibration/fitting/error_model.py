@@ -14,8 +14,8 @@ import pandas as pd
 from scipy.linalg import cho_factor, cho_solve, cholesky, lapack
 
 from calibration.arrays import Array, rms
-from calibration.models.walls.sampling import GROUND_QUANTITIES
 from casedb.case import Case
+from casedb.quantities import GROUND_QUANTITIES
 
 # Prior means, all assumed. Displacements are in mm; `model` is a share of the stage's largest reading.
 DISPLACEMENT_ERRORS = {

@@ -69,7 +69,7 @@ def mesh_of(
             down, divide(length, ground.base_m, breaks, lambda z: row + growth * (z - length))[1:]
         )
     edges = [edge for strip in strips for edge in load_edges(strip.near, strip.far)]
-    sharp = np.array([0.0, *(edge for edge in edges if edge < 2 * dig)])
+    sharp = np.array([0.0, *(edge for edge in edges if edge < 3 * dig)])
     behind = divide(
         0.0, ground.reach_m, edges, lambda x: column + growth * np.abs(x[:, None] - sharp).min(axis=1)
     )

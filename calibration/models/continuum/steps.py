@@ -12,6 +12,7 @@ from calibration.models.walls.sequence import Step, support_rows
 from calibration.models.walls.staging import StageState
 from calibration.solvers.continuum import staged
 from calibration.solvers.continuum.mesh import Mesh
+from calibration.solvers.pressures.wedges import Strip
 from casedb.case import Case
 
 _NO_WALL = 1e-6  # of EI: the ground finds its rest before the wall is there
@@ -83,6 +84,13 @@ def _cover(case: Case, state: StageState, side: int, column: list[Bed], top: flo
     )
 
 
+def _press_strip(mesh: Mesh, loads: Array, state: StageState, strip: Strip, force: float) -> None:
+    top = mesh.row_of(state.behind.at_wall)
+    row = top if strip.depth is None else max(mesh.row_of(strip.depth), top)
+    x, (near, far) = _along(mesh, 0, row), load_edges(strip.near, strip.far)
+    _press(mesh, loads, 0, row, x, force / (far - near) * ((near < x) & (x < far)))
+
+
 def _loads(case: Case, mesh: Mesh, stretch: Array, state: StageState, columns: list[list[Bed]]) -> Array:
     loads, top = np.zeros((2, mesh.held + 1)), mesh.row_of(state.behind.at_wall)
     for side, row in enumerate((top, 0)):
@@ -92,20 +100,20 @@ def _loads(case: Case, mesh: Mesh, stretch: Array, state: StageState, columns: l
         if side:
             _press(mesh, loads[1], side, row, x, pressure * (stretch[mesh.line(1, row)[1::2], :1] > 0))
     for strip in state.behind.strips:
-        row = top if strip.depth is None else max(mesh.row_of(strip.depth), top)
-        x, (near, far) = _along(mesh, 0, row), load_edges(strip.near, strip.far)
-        _press(mesh, loads[0], 0, row, x, strip.force / (far - near) * ((near < x) & (x < far)))
+        _press_strip(mesh, loads[0], state, strip, strip.force)
     return loads
 
 
-def _watched(mesh: Mesh, state: StageState) -> Array:
-    """The wall at five depths; and near it, the mean rise of the base and fall of the ground behind."""
-    groups = np.zeros((7, mesh.held + 1))
+def _watched(case: Case, mesh: Mesh, state: StageState) -> Array:
+    """The wall at five depths; the mean rise of the base and fall of the ground near it; and each load."""
+    groups = np.zeros((7 + len(case.loads), mesh.held + 1))
     groups[np.arange(5), mesh.wall_dofs[np.linspace(0, 2 * mesh.toe, 5).astype(int), 0]] = 1.0
     for side, depth in enumerate((state.behind.at_wall, state.formation)):
         nodes = mesh.line(side, mesh.row_of(depth))[1::2]
         near = nodes[: max(np.searchsorted(np.abs(mesh.place[nodes, 0]), 2 * mesh.down[mesh.toe] / 3), 1)]
         groups[5 + side, mesh.dofs[near, 1]] = 1 / len(near)
+    for group, strip in zip(groups[7:], state.behind.strips, strict=False):
+        _press_strip(mesh, group, state, strip, 1.0)
     return groups
 
 
@@ -171,7 +179,7 @@ def _step(
         loads,
         supports,
         bending,
-        _watched(mesh, state),
+        _watched(case, mesh, state),
     )
 
 

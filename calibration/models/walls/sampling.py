@@ -11,11 +11,11 @@ import pandas as pd
 from calibration.arrays import Array
 from calibration.models.results import Prediction
 from casedb.case import Case, Instrument
+from casedb.quantities import GROUND_QUANTITIES
 from casedb.readings import with_stages
 
 # Depths this far past an end of the wall are rounding, not another place.
 _DEPTH_TOLERANCE_M = 1e-3
-GROUND_QUANTITIES = ("settlement", "heave")
 _NEAR_THE_SURFACE_M = 2.0
 
 

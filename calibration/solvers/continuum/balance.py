@@ -58,6 +58,15 @@ def _direction(
 
 
 @fast_kernel
+def _work_done(work: t.Work, forces: Array, moved: Array) -> float:
+    """Not at the supports: a rigid one that expands would swamp the work done on the soil."""
+    elsewhere = forces.copy()
+    for at in range(len(work.support_eq)):
+        elsewhere[work.support_eq[at, 0]] = 0.0
+    return abs(dot(elsewhere, moved))
+
+
+@fast_kernel
 def _search(grid: t.Grid, work: t.Work, vectors: Array, downhill: float) -> float:
     """How far to go in the direction. The trial movement and its residual are left at that point."""
     loads, moved, direction, trial, after = vectors[0], vectors[1], vectors[3], vectors[4], vectors[5]
@@ -100,7 +109,7 @@ def _iterate(
         if iteration == 0:
             _combine(first, residual, 0.0, residual)
         _direction(work, reach, count, pairs, held, residual, direction)
-        downhill, total = dot(direction, residual), done + abs(dot(first, moved))
+        downhill, total = dot(direction, residual), done + _work_done(work, first, moved)
         if iteration and (0 <= downhill <= tolerance**2 * total or _largest(direction) < _NO_MOVEMENT):
             # A stiff face can be out of balance by a large force and next to no energy.
             if not reported or _largest(residual) <= steps.force:
@@ -146,7 +155,7 @@ def balance(
                 return (COLLAPSED if furthest > steps.limit / 4 else UNCONVERGED), done
             continue
         unbalanced(grid, work, vectors[0], moved, vectors[2], COMMIT)
-        done += abs(dot(start, moved)) * part
+        done += _work_done(work, start, moved) * part
         for dof in range(len(total)):
             total[dof] += moved[equation[dof]]
         for group in steps.watched[step]:

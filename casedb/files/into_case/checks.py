@@ -7,6 +7,7 @@ from casedb.files.faults import counted, some
 from casedb.files.job.extract import FAULTY_TIME, Extract, Job
 from casedb.files.notation import dates
 from casedb.files.table.columns import LOGGER_CODE
+from casedb.quantities import GROUND_QUANTITIES
 from casedb.readings import readings_frame, with_stages
 
 
@@ -26,7 +27,29 @@ def check_against_case(
         if len(rows):
             doubts = _doubts(quantity, np.nan_to_num(values), depths, extract.options.sign or 1, job)
             job.warnings += [f"{extract.where}: {doubt}" for doubt, applies in doubts.items() if applies]
+            if quantity in GROUND_QUANTITIES:
+                _check_ground(frame.iloc[rows], extract, job)
     _check_stages(frame, extract, job)
+
+
+def _check_ground(rows: pd.DataFrame, extract: Extract, job: Job) -> None:
+    """Surveyors write settlement with either sign, so one that could be the other way is asked about."""
+    quantity, low, high = rows["quantity"].iloc[0], rows["value"].min(), rows["value"].max()
+    way = "down" if quantity == "settlement" else "up"
+    if extract.options.sign is None and not extract.exported and -low > max(2.0, 2 * high):
+        job.faults.add(
+            f"{extract.where}: the {quantity} is mostly negative ({low:.3g} mm). Give --sign -1 if the "
+            "file has "
+            f"{way} negative, or --sign 1 if the ground has moved the other way."
+        )
+    if max(high, -low) > 1000:
+        job.warnings.append(f"{extract.where}: a {quantity} is over a metre. Check that it is not a level.")
+    placed = [each.name for each in job.case.instruments if each.distance_m is not None]
+    if len(lost := rows.loc[rows["x"].isna() & ~rows["instrument"].isin(placed), "instrument"].unique()):
+        job.warnings.append(
+            f"{extract.where}: {some(lost)} will count against triggers, but cannot be fitted or forecast "
+            "until the case file gives each its distance_m from the wall."
+        )
 
 
 def _doubts(quantity: str, values: np.ndarray, depths: np.ndarray, sign: int, job: Job) -> dict[str, bool]:

@@ -20,7 +20,7 @@ CHOICES: dict[str, tuple[object, ...]] = {
     "drainage": ("drained", "undrained"),
     "repeats": ("first", "last"),
 }
-SIGNED = ("displacement", "moment", "prop_load", "strain")  # what --sign reverses
+SIGNED = ("displacement", "moment", "prop_load", "strain", "settlement", "heave")  # what --sign reverses
 _POSITIVE = ("spacing_m", "gauge_separation_m", "probe_constant")
 
 

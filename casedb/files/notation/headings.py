@@ -35,6 +35,15 @@ _ROLES: dict[str, tuple[str, str]] = {
         "a,deflection a,"
         "a displacement,a deflection,verschiebung,deplacement,desplazamiento",
     ),
+    "settlement": (
+        "Settlement of the ground behind the wall, positive downwards",
+        "settlements,ground settlement,surface settlement,total settlement,subsidence,setzung,tassement",
+    ),
+    "heave": ("Heave of the dig's base, positive upwards", "base heave,basal heave,ground heave,hebung"),
+    "distance": (
+        "Distance of a settlement or heave point from the wall",
+        "dist,distance from,dist from,distance behind,offset from,offset behind,abstand",
+    ),
     "moment": ("Bending moment, positive with the dig face in tension", "bending moment,bm,moments"),
     "prop_load": (
         "Load in a prop",
@@ -84,13 +93,15 @@ _ROLES: dict[str, tuple[str, str]] = {
     "status": ("measured, derived or synthetic", ""),
     "suspect": ("Why the reading is doubted", ""),
     "note": ("A remark", "notes,comment,comments,remark,remarks"),
-    "x": ("The abscissa of a test curve", ""),
+    "x": ("The abscissa of a test curve, or a distance from the wall", ""),
     "step": ("The order along a test curve", ""),
     "ignore": ("Not read", ""),
 }
 ROLES = {role: meaning for role, (meaning, _) in _ROLES.items()}
 MEASURED_ROLES = (
     "displacement",
+    "settlement",
+    "heave",
     "moment",
     "prop_load",
     "pore_pressure",
@@ -116,7 +127,7 @@ _ZONE = re.compile(
 # "Load cell" heads names, but "Load cell (kN)" heads what the cell reads.
 _READ_BY = {"force": "prop_load", "force per length": "prop_load", "pressure": "pore_pressure"}
 _DIMENSIONS = {
-    "displacement": ("length",),
+    **dict.fromkeys(("displacement", "settlement", "heave"), ("length",)),
     "moment": ("moment", "moment per length"),
     "prop_load": ("force", "force per length"),
     "pore_pressure": ("pressure", "length"),

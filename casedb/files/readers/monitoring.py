@@ -20,7 +20,7 @@ from casedb.files.table.data_rows import DataRows
 from casedb.files.table.row_keys import row_keys, tip_depths
 from casedb.files.table.value_columns import PAIR, check_title, give_depths, value_columns
 from casedb.files.table.wide import ValueColumn
-from casedb.quantities import QUANTITIES
+from casedb.quantities import GROUND_QUANTITIES, QUANTITIES
 from casedb.readings import STATUSES
 
 _SOUND = ("no", "n", "false", "0", "", "ok", "good", "valid", "pass", "accepted")
@@ -61,6 +61,8 @@ def read_values(body: DataRows, among_sheets: bool) -> None:
         piece = (
             keys | column.keys | {"quantity": _stored_as(column.role), "value": np.full(live.sum(), np.nan)}
         )
+        if "distance" in body.layout.roles and column.role not in (*GROUND_QUANTITIES, "value"):
+            piece.pop("x", None)
         with job.faults.gathering(prefix):
             found = _converted(body, column, piece, values[live], live, len({c.role for c in columns}) == 1)
             piece |= {key: value for key, value in found.items() if key != "note" or key not in piece}

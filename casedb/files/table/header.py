@@ -233,7 +233,7 @@ def _heading_row(grid: Sheet, job: Job) -> int | None:
         deep = sum(map(is_number, names)) >= 2 and not dated
         if "\\" in row[0] or "/" in row[0]:
             roles |= {read_heading(part).role or "" for part in re.split(r"[\\/]", row[0])} - {""}
-        placed, timed = bool(roles & {"depth", "level"}), bool(roles & {"date", "stage"})
+        placed, timed = bool(roles & {"depth", "level", "distance"}), bool(roles & {"date", "stage"})
         wide = (dated and placed) or (deep and timed)
         # A corner may name what runs across instead, but so may a line of the title.
         if (

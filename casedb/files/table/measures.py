@@ -11,7 +11,7 @@ from casedb.quantities import QUANTITIES
 
 _PER_MEMBER = {"prop_load": "kN", "moment": "kNm", "max_moment": "kNm"}
 _OTHER_UNITS = {
-    **dict.fromkeys(("depth", "level", "water_level"), "m"),
+    **dict.fromkeys(("depth", "level", "water_level", "distance"), "m"),
     **dict.fromkeys(("strain_front", "strain_back"), "microstrain"),
     **dict.fromkeys(("a0", "a180", "b0", "b180"), "mm"),
     **dict.fromkeys(("mean_stress", "cell_pressure", "effective_cell_pressure"), "kPa"),

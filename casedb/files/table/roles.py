@@ -9,6 +9,7 @@ from casedb.files.notation.numbers import is_number
 from casedb.files.notation.units import dimension_of, find_unit, is_foreign
 from casedb.files.table import wide
 from casedb.files.table.header import Header
+from casedb.quantities import GROUND_QUANTITIES
 
 _NEEDS_DEPTH = ("displacement", "moment", "strain")
 _DEPTH = re.compile(
@@ -26,6 +27,7 @@ _FILLER = ("axis", "dir", "direction", "at", "cum", "cumulative", "sensor", "nod
 
 def settle_roles(header: Header) -> Header:
     _drop_outranked(header)
+    _settle_ground(header)
     wide.read_corner(header)
     _find_date(header)
     _read_sensors(header)
@@ -48,6 +50,21 @@ def _drop_outranked(header: Header) -> None:
     for at, each in enumerate(header.headings):
         clock = each.role != "time" or all(dates.clock_time(text) is not None for text in header.sample(at))
         if each.role and not sound(at, each) and (each.role in firm or (not clock and "date" in firm)):
+            header.assign(at, None)
+
+
+def _settle_ground(header: Header) -> None:
+    """Beside a wall's profile, a settlement is its casing's.
+
+    A distance belongs to the ground's points alone.
+    """
+    if "displacement" in header.roles and {"depth", "level"} & header.roles.keys():
+        for at, each in enumerate(header.headings):
+            if each.role in GROUND_QUANTITIES and not each.chosen:
+                header.assign(at, None)
+    of_ground = {*header.roles, wide.stated_role(header)} & {*GROUND_QUANTITIES} or "quantity" in header.roles
+    for at, each in enumerate(header.headings):
+        if each.role == "distance" and not (of_ground or each.chosen):
             header.assign(at, None)
 
 

@@ -36,6 +36,8 @@ def row_keys(
         _name_load_cells(body, keys)
     if "depth" in roles or "level" in roles:
         _add_depths(body, live, keys, needs_depth)
+    if "distance" in roles:
+        _add_distances(body, live, keys)
     _add_from_titles(body, keys, among_sheets, named_across)
     return keys
 
@@ -117,6 +119,21 @@ def _add_depths(body: DataRows, live: np.ndarray, keys: Keys, needs_depth: bool)
             del keys["depth_m"]
             for owner, depth in zip(owners[given], depths[given], strict=True):
                 body.extract.instruments.setdefault(str(owner or ""), {})["depth_m"] = float(depth)
+
+
+def _add_distances(body: DataRows, live: np.ndarray, keys: Keys) -> None:
+    """A point with one distance keeps it, for later files that leave it out."""
+    at = body.layout.roles["distance"]
+    unit = body.layout.unit(at, "distance")
+    column = body.take("distance", unit).only(live)
+    values, _ = cells.numbers(column, body.job, body.mark, unit)
+    cause = "a distance from the wall cannot be negative, on either side of it."
+    column.blame(body.job, dict.fromkeys(column.codes[values < 0], cause))
+    with body.job.faults.gathering(f"{body.extract.where}, column {body.layout.label(at)}: "):
+        keys["x"] = measures.rounded(values * measures.scale("distance", unit, body.job))
+        for owner, own in pd.Series(keys["x"]).groupby(keys["instrument"]) if "instrument" in keys else ():
+            if own.nunique() == 1 and own.max() >= 0:
+                body.extract.instruments.setdefault(owner, {})["distance_m"] = float(own.max())
 
 
 def _check_levels(body: DataRows, live: np.ndarray, keys: Keys, depths: np.ndarray, firmly: bool) -> None:

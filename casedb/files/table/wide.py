@@ -16,6 +16,7 @@ from casedb.files.table import columns as cells
 from casedb.files.table import measures
 from casedb.files.table.data_rows import DataRows
 from casedb.files.table.header import Header
+from casedb.quantities import GROUND_QUANTITIES
 
 BY_DIMENSION = {
     "moment per length": "moment",
@@ -62,7 +63,10 @@ def across(layout: Header) -> tuple[str, list[int]] | None:
     """What the headings with no role are, if the table is a wide one, and their columns."""
     roles, options = layout.roles, layout.job.options
     free = {at: each for at, each in enumerate(layout.headings) if each.text and each.role is None}
-    placed, timed = bool({"depth", "level"} & roles.keys()), bool({"date", "time", "stage"} & roles.keys())
+    placed, timed = (
+        bool({"depth", "level", "distance"} & roles.keys()),
+        bool({"date", "time", "stage"} & roles.keys()),
+    )
     told = bool(options.quantity) or any(role_named(name) in MEASURED_ROLES for name in options.units)
     numeric = [at for at in free if any(map(number_meanings, layout.sample(at)))]
     if not timed and (placed or {"instrument", "prop"} & roles.keys()):
@@ -79,8 +83,12 @@ def across(layout: Header) -> tuple[str, list[int]] | None:
     if timed and not placed:
         deep = [at for at, each in free.items() if number_meanings(number_in(each.name))]
         if deep:
-            return "depth_m", deep
-    if timed and "instrument" not in roles and (found := _instrument_columns(layout, numeric, told)):
+            return "x" if stated_role(layout) in GROUND_QUANTITIES else "depth_m", deep
+    if (
+        timed
+        and not {"instrument", "distance"} & roles.keys()
+        and (found := _instrument_columns(layout, numeric, told))
+    ):
         return "instrument", found
     return None
 
@@ -137,7 +145,7 @@ def _instrument_columns(layout: Header, numeric: list[int], told: bool) -> list[
             fits
             and (told or own)
             and not clues.is_bystander(heading.text)
-            and not clues.OTHER_MEASURE(heading.text)
+            and ((own or role) in GROUND_QUANTITIES or not clues.OTHER_MEASURE(heading.text))
         ):
             others.append(at)
     return sorted(ours + others) if told else ours or others
@@ -186,8 +194,8 @@ def wide_columns(body: DataRows, what: str, positions: list[int]) -> list[ValueC
     layout, job = body.layout, body.job
     headings = [layout.headings[at] for at in positions]
     titled = _titled(layout, MEASURED_ROLES)
-    units = [None if what == "depth_m" else each.unit for each in headings]
-    if what == "depth_m":
+    units = [None if what in ("depth_m", "x") else each.unit for each in headings]
+    if what in ("depth_m", "x"):
         # A unit under a depth, and not beside it, is the values'.
         units = [each.unit if read_heading(each.text).unit is None else None for each in headings]
     units = [unit or (titled.unit if titled else None) or layout.title_unit for unit in units]
@@ -195,6 +203,8 @@ def wide_columns(body: DataRows, what: str, positions: list[int]) -> list[ValueC
         keys = list(_heading_times(body, positions))
     elif what == "depth_m":
         keys = list(_heading_depths(body, headings))
+    elif what == "x":
+        keys = list(_heading_distances(body, headings))
     else:
         keys = [
             _instrument_name(layout, at) if what == "instrument" else layout.headings[at].name
@@ -210,7 +220,7 @@ def wide_columns(body: DataRows, what: str, positions: list[int]) -> list[ValueC
         role = own or value_role(layout, unit, placed=what != "instrument" or "depth" in layout.roles)
         layout.headings[at] = replace(layout.headings[at], unit=unit)
         columns.append(ValueColumn(at, role, layout.unit(at, role, yielding=not all(units)), {what: key}))
-    kind = {"time": "date", "depth_m": "depth"}.get(what, what)
+    kind = {"time": "date", "depth_m": "depth", "x": "distance"}.get(what, what)
     job.notes.append(f"{body.extract.where}: read as a wide table, with a column for each {kind}.")
     return columns
 
@@ -268,6 +278,24 @@ def _heading_times(body: DataRows, positions: list[int]) -> np.ndarray:
             job.faults.add(f"{body.extract.where}, row {row}, column {positions[index] + 1}: {problem}")
     job.notes += [f"{body.extract.where}: {remark}" for remark in found.remarks]
     return found.times
+
+
+def _heading_distances(body: DataRows, headings: list[Heading]) -> np.ndarray:
+    job, titled = body.job, _titled(body.layout, ("distance",))
+    given = next((name for name in job.options.units if role_named(name) == "distance"), None)
+    job.used_options |= {f"--unit {given}"} if given else set()
+    otherwise = job.options.units[given] if given else titled.unit if titled else None
+    try:
+        sizes = [
+            measures.scale("distance", read_heading(each.text).unit or otherwise, job) for each in headings
+        ]
+    except InputError as error:
+        raise InputError(
+            f"{body.extract.where}: its headings are taken as distances from the wall, and {error}"
+        ) from None
+    return measures.rounded(
+        np.array([max(number_meanings(number_in(each.name)).values()) for each in headings]) * sizes
+    )
 
 
 def _heading_depths(body: DataRows, headings: list[Heading]) -> np.ndarray:

@@ -15,9 +15,11 @@ from casedb.errors import InputError
 from casedb.files.faults import some
 from casedb.files.readers.ags.readings import INSTRUMENT_TYPES, READING_TYPES
 from casedb.files.readers.ags.version3 import SPECIMEN_KEYS
-from casedb.quantities import QUANTITIES
+from casedb.quantities import GROUND_QUANTITIES, QUANTITIES
 
-_CODES = {quantity: code for code, quantity in reversed(READING_TYPES.items())}
+_CODES = {quantity: code for code, quantity in reversed(READING_TYPES.items())} | dict.fromkeys(
+    GROUND_QUANTITIES, "DSPC"
+)
 _TRIAXIAL = ("deviator_stress", "failure_deviator_stress", "initial_pore_pressure", "failure_pore_pressure")
 # Each heading's type and unit, where it is not plain text. "DP" takes as many places as its numbers need.
 _FORMS = {
@@ -34,6 +36,8 @@ _FORMS = {
 }
 _MEANINGS = {
     "DSPA": "Displacement in direction A",
+    "DSPC": "Displacement in direction C",
+    "MSET": "Levelling point or plate",
     "FORC": "Force",
     "STRA": "Strain in direction A",
     "PRES": "Pressure",
@@ -121,19 +125,46 @@ def _ascii(text: str) -> str:
 
 def _monitoring(case: Case, readings: pd.DataFrame) -> dict[str, Rows]:
     kinds = {each.name: each.kind for each in case.instruments}
+    distances = {each.name: each.distance_m for each in case.instruments}
     points, rows, taken = {}, [], set()
     for each in readings.round({"depth_m": 6}).itertuples():
         point = {"LOCA_ID": each.instrument, "MONG_ID": each.instrument, "MONG_DIS": each.depth_m}
         sign = (
             "Positive towards the excavation" if kinds[each.instrument] in ("inclinometer", "survey") else ""
         )
-        points[each.instrument, str(each.depth_m)] = point | {
+        about = {
             "MONG_TYPE": INSTRUMENT_TYPES.get(kinds[each.instrument], ""),
+            "MONG_DETL": "",
             "MONG_RSCA": sign,
+            "MONG_RSCC": "",
         }
+        if each.quantity in GROUND_QUANTITIES:
+            # AGS4 has no heading for a distance from a wall.
+            distance = distances[each.instrument] if np.isnan(each.x) else each.x
+            place = (
+                ""
+                if distance is None
+                else f" {np.format_float_positional(distance, trim='-')} m from the wall"
+            )
+            point["MONG_ID"] = each.quantity + place
+            way = "Down" if each.quantity == "settlement" else "Up"
+            about = {
+                "MONG_TYPE": "MSET",
+                "MONG_DETL": point["MONG_ID"],
+                "MONG_RSCA": "",
+                "MONG_RSCC": f"{way} positive",
+            }
+        points[each.instrument, point["MONG_ID"], str(each.depth_m)] = point | about
         time = "" if pd.isna(each.time) else f"{each.time:%Y-%m-%dT%H:%M:%S}"
         key, step = (
-            (each.instrument, str(each.depth_m), time, each.quantity, _ascii(each.stage or "")),
+            (
+                each.instrument,
+                point["MONG_ID"],
+                str(each.depth_m),
+                time,
+                each.quantity,
+                _ascii(each.stage or ""),
+            ),
             each.step,
         )
         while (key, step) in taken:  # readings that differ only in what AGS4 cannot say

@@ -13,6 +13,7 @@ from casedb.files.job.extract import FAULTY_TIME, Extract, Job
 from casedb.files.notation.headings import date_order_in, folded
 from casedb.files.notation.numbers import no_reading
 from casedb.files.notation.units import find_unit, is_foreign
+from casedb.files.readers.ags.ground import ground_readings
 from casedb.files.readers.ags.groups import Group, read_groups
 from casedb.files.readers.ags.instruments import of_suited_instruments
 from casedb.files.readers.ags.version3 import SPECIMEN_KEYS
@@ -66,17 +67,21 @@ def _read_monitoring(groups: dict[str, Group], extract: Extract) -> None:
         for key, value in READING_TYPES.items()
     }
     group.data = group.data.assign(MOND_TYPE=[each.upper() for each in group.text("MOND_TYPE")])
-    known = group.data["MOND_TYPE"].isin(types).to_numpy()
+    ground = ground_readings(group, groups)
+    roles = np.where(
+        ground["role"] == "", [types.get(each, "") for each in group.text("MOND_TYPE")], ground["role"]
+    )
+    group.data = group.data.assign(role=roles, sign=ground["sign"], x=ground["x"])
+    known = roles != ""
     other_types = some(sorted(set(group.text("MOND_TYPE")[~known])), 12)
     extract.skip(group.rows[~known], f"readings of types that are not stored ({other_types})")
     group = group.only(known)
-    group.data = group.data.assign(role=[types[each] for each in group.text("MOND_TYPE")])
     group = of_suited_instruments(group, groups, extract)
     readings = group.column("MOND_RDNG")
     values, faulty = cells.numbers(readings, job, cells.decimal_mark([readings]))
     live = ~np.isnan(values) | faulty
     cells.skip_empty(extract, [readings.only(~live)])
-    group, values = group.only(live), values[live]
+    group, values = group.only(live), (values * group.data["sign"].to_numpy())[live] + 0.0
     if not live.any():
         return
     times, bad = cells.times(group.column("MOND_DTIM"), job, date_order_in(group.units.get("MOND_DTIM", "")))
@@ -103,6 +108,7 @@ def _read_monitoring(groups: dict[str, Group], extract: Extract) -> None:
                 piece["suspect"][rows], cells.logger_codes(values[rows])
             )
     piece["instrument"] = np.array(_instrument_names(group, piece["quantity"], extract), dtype=object)
+    piece["x"] = group.data["x"].to_numpy()
     extract.pieces.append(pd.DataFrame(piece | {"time": times, "row": group.rows, "depth_m": depths}))
     job.notes.append(
         f"{group.where}: depths are distances from each location's datum, which is taken as the crest; "
@@ -161,7 +167,7 @@ def _instrument_names(group: Group, quantities: np.ndarray, extract: Extract) ->
     for key in dict.fromkeys(keys):
         location, point, quantity, hardware = key
         # The sensors of one casing may each have a reference of their own.
-        whole = point in ("", location) or quantity == "displacement"
+        whole = point in ("", location) or quantity == "displacement" or extract.exported
         choices = [f"{location}/{point}", point, location]
         names[key] = next(
             (name for name in choices if folded(name) in ours), location if whole else choices[0]

@@ -1,0 +1,63 @@
+"""Which AGS displacements are the ground's settlement or heave, with their signs and distances."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from casedb.files.notation.clues import Clue
+from casedb.files.notation.numbers import number_meanings
+from casedb.files.readers.ags.groups import Group
+
+_LEVELLED = ("ESET", "HSET", "MSET", "PSET")
+_SETTLES, _HEAVES = Clue("settle* levelling"), Clue("heave")
+_DOWN, _UP = r"(down\w*|settle\w*)", r"(up(wards?|lift)?|heave)"
+_DISTANCE = re.compile(r"(\d+(?:\.\d+)?) ?m (?:from|behind|in front of) (?:the )?wall", re.IGNORECASE)
+
+
+def points_of(groups: dict[str, Group]) -> dict[tuple[str, ...], dict[str, str]]:
+    """MONG's rows, by location and reference, with and without their distance."""
+    points: dict[tuple[str, ...], dict[str, str]] = {}
+    for point in groups["MONG"].data.to_dict("records") if "MONG" in groups else []:
+        key = tuple(point.get(each, "") for each in ("LOCA_ID", "MONG_ID", "MONG_DIS"))
+        points[key] = points[key[:2]] = point
+    return points
+
+
+def _downwards(point: dict[str, str], axis: str) -> int:
+    """1 if the axis is positive downwards, -1 if upwards, and 0 if the file does not say."""
+    for clause in re.split(r"[,;.]| and ", point.get(f"MONG_RSC{axis}", "").casefold()):
+        down, up = (bool(re.search(rf"\b{words}\b", clause)) for words in (_DOWN, _UP))
+        if down != up:
+            return (1 if down else -1) * (-1 if re.search(r"negative|-ve|(^|\s)-(\s|$)", clause) else 1)
+    dip = max(number_meanings(point.get(f"MONG_INC{axis}", "")).values(), default=0.0)
+    return int(np.sign(dip)) if 80 <= abs(dip) <= 100 else 0
+
+
+def _reading(point: dict[str, str], kind: str, name: str) -> tuple[str, int, float]:
+    """Its quantity, or none; what its values are multiplied by; and its distance from the wall."""
+    code, said = (
+        point.get("MONG_TYPE", "").upper(),
+        " ".join([name, point.get("MONG_DETL", ""), point.get("MONG_REM", "")]),
+    )
+    down = _downwards(point, kind[-1]) if kind in ("DSPA", "DSPB", "DSPC") else None
+    # Only an axis that is said to be upright, or a levelling point's that is not said to lie flat.
+    flat = point.get(f"MONG_INC{kind[-1:]}", "") != "" and not down
+    levelled = code in _LEVELLED or (code in ("", "TS") and (down or _SETTLES(name) or _HEAVES(name)))
+    if down is None or flat or not levelled:
+        return "", 1, np.nan
+    heave, distance = bool(_HEAVES(said)) and not _SETTLES(said), _DISTANCE.search(said)
+    sign = (-down if heave else down) or 1
+    return "heave" if heave else "settlement", sign, float(distance[1]) if distance else np.nan
+
+
+def ground_readings(group: Group, groups: dict[str, Group]) -> dict[str, np.ndarray]:
+    """For each row of MOND: `role`, which is empty unless it is the ground's, `sign` and `x`."""
+    points, count = points_of(groups), len(group.rows)
+    found = {"role": np.full(count, "", dtype=object), "sign": np.ones(count), "x": np.full(count, np.nan)}
+    headings = ["LOCA_ID", "MONG_ID", "MONG_DIS", "MOND_TYPE", "MOND_NAME"]
+    series = pd.DataFrame({each: group.text(each) for each in headings}).groupby(headings, sort=False).indices
+    for (*key, kind, name), rows in series.items():
+        point = points.get(tuple(key)) or points.get(tuple(key[:2])) or {}
+        found["role"][rows], found["sign"][rows], found["x"][rows] = _reading(point, kind, name)
+    return found
