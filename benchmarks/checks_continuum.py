@@ -127,7 +127,7 @@ def thrust(stage: StageResult, top: float = 0.0, bottom: float = 10.0) -> float:
 def rankine() -> dict[str, tuple[float, float]]:
     """Thrusts from 3 m to 7 m on a smooth wall that turns about its toe: by Rankine, and ours.
 
-    Lower down, the wall moves too little beside a rough base. A surcharge of 2 c_u keeps the clay from cracking.
+    Lower down, the wall moves too little beside a rough base. A surcharge keeps the clay from cracking.
     """
     soil = {"unit_weight_kN_m3": 20, "G0_kPa": 2e4, "R_f": 0.5, "wall_friction_ratio": 0, "adhesion_ratio": 0}
     sand, clay = soil | {"phi_deg": 30}, soil | {"cu_kPa": 25, "K0": 1}

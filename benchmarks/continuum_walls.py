@@ -62,7 +62,8 @@ def random_wall(rng: np.random.Generator, soil: str) -> Case:
 
 
 def clearly_safe(case: Case) -> bool:
-    """Springs stand, and hardly move, at two thirds of the strength; and any clay is safe from heave by 2."""
+    """Springs stand, and hardly move, at two thirds of the strength; clay is safe from heave by 2; and
+    water under the base lifts no more than the weight over it."""
     weaker, load = [], 21 * case.final_dig_m + 20
     for layer in case.layers:
         if layer.undrained:
@@ -71,6 +72,9 @@ def clearly_safe(case: Case) -> bool:
                 return False
             less = {"cu_kPa": layer.cu_kPa / 1.5, "cu_gradient_kPa_m": layer.cu_gradient_kPa_m / 1.5}
         else:
+            cover = layer.top_m - case.final_dig_m
+            if cover > 0 and case.water and 10 * (layer.top_m - case.water.depth_m) > 17 * cover:
+                return False
             less = {"phi_deg": np.degrees(np.arctan(np.tan(np.radians(layer.phi_deg)) / 1.5))}
         weaker.append(layer.model_copy(update=less))
     try:

@@ -14,13 +14,21 @@ from loky import get_reusable_executor
 from benchmarks import truths
 from calibration.fitting.request import Request
 from calibration.forecasting.backtest import backtest, by_calibration
+from casedb.errors import InputError
 
 
 def replay(family: str, seed: int, number: int) -> list[dict]:
     job = truths.job(family, seed, number)
     request = Request(model="winkler")
-    found = backtest(job.case, job.readings, request, by_calibration(request))
-    return [asdict(step) | {"family": family, "skipped": len(found.skipped)} for step in found.steps]
+    try:
+        found = backtest(job.case, job.readings, request, by_calibration(request))
+    except InputError as error:
+        print(f"No forecast for {family}, wall {number}: {error}")
+        return []
+    return [
+        asdict(step) | {"family": family, "wall": number, "skipped": len(found.skipped)}
+        for step in found.steps
+    ]
 
 
 def scores(steps: pd.DataFrame) -> pd.Series:
@@ -47,10 +55,12 @@ def table(steps: pd.DataFrame) -> str:
     return pd.DataFrame(rows | {"all": scores(steps)}).T.round(2).to_string()
 
 
-def main(walls: int = 60, seed: int = 2027) -> None:
+def main(walls: int = 30, seed: int = 2027) -> None:
     jobs = [(family, seed, number) for family in truths.FAMILIES for number in range(walls)]
     pool = get_reusable_executor(env={"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
     steps = pd.DataFrame([step for rows in pool.map(replay, *zip(*jobs, strict=True)) for step in rows])
+    skipped = steps.groupby(["family", "wall"])["skipped"].first().sum()
+    print(f"{skipped} forecasts could not be made.")
     first = steps["until"] == "s1"
     print(
         f"The next stage, from the second or a later one; {walls} walls a family",

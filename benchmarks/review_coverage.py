@@ -61,7 +61,7 @@ def show(steps: pd.DataFrame) -> None:
         print(title, table(own[own["model"] == "review"]), by_model.T.round(3).to_string(), "", sep="\n")
 
 
-def main(walls: int = 10, seed: int = 2027) -> None:
+def main(walls: int = 12, seed: int = 2027) -> None:
     jobs = [(family, seed, number) for family in truths.FAMILIES for number in range(walls)]
     pool = get_reusable_executor(env={"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
     show(pd.DataFrame([step for rows in pool.map(replay, *zip(*jobs, strict=True)) for step in rows]))

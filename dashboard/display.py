@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from calibration.fitting.request import Progress
 from casedb.errors import WallcalError
 from casedb.files.notation.numbers import FORMULA_START
 from dashboard.controls import in_page_terms
@@ -18,7 +17,7 @@ from wallcal.figures.style import CONFIG, INK, Chart
 from wallcal.figures.tables import TABLE_STYLE, table_html
 
 ICON = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
-COMPILING = "The first calculation after installing takes about 15 seconds more, to compile the solvers."
+COMPILING = "The first calculation after installing takes up to a minute more, to compile the solvers."
 _MOST_PLAIN_ROWS = 30  # more go in a grid that scrolls and sorts
 _MOST_GRID_ROWS = 10_000
 _STYLE = f"""
@@ -32,6 +31,12 @@ h1, h2, h3 {{ padding: 0.4rem 0 0.1rem !important; }}
 .js-plotly-plot [style*="fill: {INK}"] {{ fill: currentColor !important; }}
 .js-plotly-plot [style*="stroke: {INK}"] {{ stroke: currentColor !important; }}
 .js-plotly-plot .hoverlayer {{ color: {INK}; }}
+.state {{ border-left: 8px solid #858b95; background: #858b951f; padding: 0.55rem 0.9rem; }}
+.state b {{ font-size: 1.15rem; }}
+.state.red {{ border-color: #d7301f; background: #d7301f2e; }}
+.state.amber {{ border-color: #e69f00; background: #e69f0033; }}
+.state.green {{ border-color: #2e9e5b; background: #2e9e5b2b; }}
+[data-testid="stLayoutWrapper"]:has(> .st-key-beside-form) {{ position: sticky; top: 4rem; }}
 {TABLE_STYLE}
 """
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|^\s*[-+=]|(?<=\d)[.)](?=\s)")
@@ -78,19 +83,6 @@ def sentences() -> Iterator[None]:
     except Exception:
         logging.getLogger(__name__).exception("The dashboard failed")
         st.error("This part of the page failed unexpectedly. The terminal that started it has the details.")
-
-
-@contextmanager
-def progress() -> Iterator[Progress]:
-    bar = st.progress(0.0, f"Starting. {COMPILING}")
-
-    def report(fraction: float, what: str) -> None:
-        bar.progress(min(max(fraction, 0.0), 1.0), escaped(what))
-
-    try:
-        yield report
-    finally:
-        bar.empty()
 
 
 def chart(drawn: Chart, key: str) -> None:
@@ -147,6 +139,26 @@ def table(
 def tables(frames: Mapping[str, pd.DataFrame], key: str = "", figures: int = 3) -> None:
     for title, frame in frames.items():
         table(title, frame, key, figures)
+
+
+def news() -> None:
+    """What the last write did. The place is always there, so that what is below keeps its state."""
+    place = st.container()
+    if done := st.session_state.pop("done", None):
+        sentence, case_id = done
+        place.success(escaped(sentence))
+        st.toast(escaped(sentence))  # the button that was pressed may be far down the page
+        if case_id:
+            st.session_state["last-case"] = case_id
+            links = {"review": "Review it", "case": "See the case", "calibrate": "Calibrate it"}
+            with place.container(horizontal=True):
+                for page, words in links.items():
+                    st.page_link(
+                        f"views/{page}.py",
+                        label=words,
+                        query_params={"case": case_id},
+                        icon=":material/arrow_forward:",
+                    )
 
 
 def finish(sentence: str, case_id: str | None = None) -> None:

@@ -74,7 +74,7 @@ def pick_case(cases: Sequence[CaseSummary], label_visibility: Any = "visible") -
         st.query_params["case"] = st.session_state["last-case"] = wanted
         return wanted
     if wanted is None:
-        st.info("There is no case for this page yet. Make one on the Add data page.")
+        st.info("There is no case for this page yet. Make one on the Describe page.")
     elif database.store().has_case(wanted):
         st.info(display.escaped(f"This page is for monitored walls, and '{wanted}' is not one."))
     else:
@@ -127,20 +127,18 @@ def parameter_names(model: Model, case: Case) -> list[str]:
     return bare + [f"{each.name}.{name}" for name in several for each in getattr(case, declared(name).owner)]
 
 
-def model_options(model: Model, key: str) -> dict[str, Any]:
+def model_options(model: Model, key: str, start: Mapping[str, Any] | None = None) -> dict[str, Any]:
     chosen: dict[str, Any] = {}
     for option in model.options:
         label, own = display.escaped(heading(option.name)), f"{key}-{model.name}-{option.name}"
-        words = display.escaped(option.help)
+        words, default = display.escaped(option.help), (start or {}).get(option.name, option.default)
         if option.choices:
             chosen[option.name] = st.selectbox(
-                label, option.choices, option.choices.index(option.default), key=own, help=words
+                label, option.choices, option.choices.index(default), key=own, help=words
             )
         elif option.type is bool:
-            chosen[option.name] = st.checkbox(label, option.default, key=own, help=words)
+            chosen[option.name] = st.checkbox(label, default, key=own, help=words)
         else:
             style = "%d" if option.type is int else "%g"
-            chosen[option.name] = st.number_input(
-                label, value=option.default, format=style, key=own, help=words
-            )
+            chosen[option.name] = st.number_input(label, value=default, format=style, key=own, help=words)
     return chosen

@@ -9,9 +9,9 @@ import pandas as pd
 import streamlit as st
 
 from calibration.fitting.record import RunResult, load_run
-from calibration.fitting.selection import up_to, with_soil
+from calibration.fitting.selection import names_for, up_to, with_soil
 from calibration.models.base import Model
-from calibration.models.registry import models_for
+from calibration.models.registry import get_model, models_for
 from calibration.models.walls.sampling import profile_points
 from calibration.parameters import declared
 from calibration.predicting import Predicted, predict
@@ -20,7 +20,7 @@ from casedb.errors import CollapseError, WallcalError
 from casedb.files.faults import counted
 from dashboard import database, display, pickers
 from dashboard.sliders import sliders
-from wallcal.figures import curves, profiles
+from wallcal.figures import curves, ground, profiles
 from wallcal.figures.forecasts import stage_roles
 from wallcal.figures.tables import readable
 from wallcal.figures.wording import heading
@@ -30,23 +30,28 @@ _MOST_RUNS = 50
 _AS_BUILT = "Moment in the wall as built (kNm/m)"
 
 
-def _pick_models(case: Case, readings: pd.DataFrame, key: str) -> list[Model]:
+def _pick_models(case: Case, readings: pd.DataFrame, run: RunResult | None, key: str) -> list[Model]:
     models = {model.name: model for model in models_for(case, readings)}
     names = st.pills(
         "Models",
         list(models),
         selection_mode="multi",
         wrap=True,
-        default=list(models)[:1],
-        key=f"{key}-models",
+        default=[run.model] if run else list(models)[:1],
+        key=f"{key}-models-{run and run.model}",
     )
     return [models[name] for name in names]
 
 
 def _pick_run(case: Case, key: str) -> RunResult | None:
     """A stale run is of another wall than the one drawn, so it is not offered."""
-    stored = [run for run in database.store().runs(case.id) if not run.stale][:_MOST_RUNS]
-    labels = {run.id: f"Run {run.id}: {run.model}" for run in stored} | {0: "None"}
+    stored = [
+        run
+        for run in database.store().runs(case.id, pooled=True)
+        if not run.stale and run.purpose != "library"
+    ]
+    stored = stored[:_MOST_RUNS]
+    labels = {run.id: f"Run {run.id}: {run.model}, {run.parameters[0].name}" for run in stored} | {0: "None"}
     if not stored:
         return None
     chosen = st.selectbox(
@@ -88,6 +93,7 @@ def _peaks(found: Sequence[Predicted]) -> pd.DataFrame:
         {"Model": each.model.name, "Stage": stage.name}
         | {"Largest absolute displacement (mm)": stage.largest("displacement_mm")}
         | {"Largest moment (kNm/m)": stage.largest("moment_kNm_m")}
+        | {f"Largest {name} (mm)": line.vertical_mm.max() for name, line in stage.ground.items()}
         | {f"Load in {name} (kN/m)": load for name, load in stage.prop_loads_kN_m.items()}
         | {_AS_BUILT: stage.details.get("as_built_moment_kNm_m"), "System": stage.details.get("verdict")}
         for each in found
@@ -153,15 +159,22 @@ class _Choices:
 
 
 def _controls(case: Case, readings: pd.DataFrame, key: str) -> _Choices:
-    models = _pick_models(case, readings, key)
     run = _pick_run(case, key)
-    values, said = sliders(with_soil(case), models, key) if models else ({}, [])
+    models = _pick_models(case, readings, run, key)
+    fitted = run.values(case.id) if run and run.model in [model.name for model in models] else {}
+    fitted = {
+        name: value
+        for name, value in fitted.items()
+        if run and names_for(get_model(run.model), with_soil(case), [name], True)
+    }
+    values, said = sliders(with_soil(case), models, fitted, key) if models else ({}, [])
     options: dict[str, Any] = {model.name: {} for model in models}
     if any(model.options for model in models):
         with st.popover("Model options"):
             for model in (model for model in models if model.options):
                 st.caption(model.name)
-                options[model.name] = pickers.model_options(model, key)
+                start = run.request.options if run and run.model == model.name else {}
+                options[model.name] = pickers.model_options(model, f"{key}-{run and run.id}", start)
     position = [each.id for each in run.cases].index(case.id) if run else 0
     return _Choices(models, options, values, said, run, position)
 
@@ -216,9 +229,12 @@ def _wall(case: Case, readings: pd.DataFrame, chosen: _Choices) -> None:
         role = stage_roles(run, chosen.position)[stage]
         lines.append(profiles.run_lines(run, chosen.position, "best", f"{run.model}, run {run.id}: {role}"))
     _wall_chart(case, points, lines, stage, view)
+    for each in found:
+        for own in (own for own in each.prediction.stages if own.name == stage and own.section):
+            display.chart(ground.field_chart(case, own), "field")
     _footnotes(chosen)
     peaks = _peaks(found)
-    display.table("Largest values, not calibrated", peaks)
+    display.table("Largest values, by the sliders", peaks)
     if _AS_BUILT in peaks:
         st.caption(
             "By default limit equilibrium is drawn for the shortest wall that stands, which may carry far "

@@ -17,7 +17,7 @@ from calibration.parameters import declared
 from casedb.case import Case
 from casedb.errors import WallcalError
 from casedb.quantities import QUANTITIES
-from dashboard import database, display, pickers
+from dashboard import database, display, pickers, work
 from wallcal.figures.tables import readable
 from wallcal.figures.wording import parameter_title
 from wallcal.jobs import calibrating
@@ -121,7 +121,11 @@ def request_form(
 ) -> tuple[RunResult | None, bool]:
     """The run just made, if any, and whether the form as it stands could be run."""
     models = {model.name: model for model in models_for(case, readings)}
-    model = models[beside_case[0].selectbox("Model", models, key=f"model-{case.id}")]
+    earlier = [
+        run for run in database.store().runs(case.id) if run.cases == (case.id,) and run.model in models
+    ]
+    first = list(models).index(earlier[0].model) if earlier else 0
+    model = models[beside_case[0].selectbox("Model", models, first, key=f"model-{case.id}")]
     case, key = with_soil(case), f"fit-{case.id}-{model.name}"
     stages = [stage.name for stage in case.stages]
     until = beside_case[1].selectbox(
@@ -147,11 +151,12 @@ def request_form(
     offered |= dict.fromkeys(
         f"{each}:{own_name(name)}" for each in case_ids for name in usual if len(case_ids) > 1
     )
+    last = next(([each.name for each in run.parameters] for run in earlier if run.model == model.name), None)
     fields["fit"] = tuple(
         names_place.multiselect(
             "Parameters to fit",
             offered,
-            usual,
+            last if last and set(last) <= set(offered) else usual,
             parameter_title,
             key=f"{key}-names-{usual}",
             placeholder="The model's usual ones",
@@ -178,8 +183,12 @@ def request_form(
             )
         )
     if button_place.button("Calibrate", type="primary", width="stretch"):
-        with display.sentences(), display.progress() as progress:
-            return calibrating.calibrate(
-                database.store(), case_ids, Request.of(**fields), origin, False, progress
-            ), True
+        store, request = database.store(), Request.of(**fields)
+        work.start(
+            f"calibrate-{case.id}",
+            f"Calibrating {case.id}",
+            lambda progress: calibrating.calibrate(store, case_ids, request, origin, False, progress),
+        )
+    with display.sentences():
+        return work.collect(f"calibrate-{case.id}"), True
     return None, True

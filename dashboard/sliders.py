@@ -1,6 +1,6 @@
-"""Sliders for a case's parameters. A slider that has not been moved changes nothing."""
+"""Sliders for a case's parameters. They start from a run's best fit, or else from the case."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -44,9 +44,11 @@ def _steps(name: str, start: float) -> list[float]:
     return sorted({start, *(step for step in steps if parameter.lower <= step <= parameter.upper)})
 
 
-def sliders(case: Case, models: Sequence[Model], key: str) -> tuple[dict[str, float], list[str]]:
+def sliders(
+    case: Case, models: Sequence[Model], fitted: Mapping[str, float], key: str
+) -> tuple[dict[str, float], list[str]]:
     """The values that differ from the case's, and a sentence for each."""
-    usual = list(dict.fromkeys(name for model in models for name in _usual_names(model, case)))
+    usual = list(fitted or dict.fromkeys(name for model in models for name in _usual_names(model, case)))
     offered = dict.fromkeys(
         [*usual, *(name for model in models for name in pickers.parameter_names(model, case))]
     )
@@ -56,13 +58,12 @@ def sliders(case: Case, models: Sequence[Model], key: str) -> tuple[dict[str, fl
             names = st.multiselect(
                 "With sliders", offered, usual, parameter_title, key=f"{key}-names-{usual}"
             )
-        if st.button("Reset", help="Back to the case's own values"):
+        if st.button("Reset", help="Back to where they started"):
             st.session_state["resets"] = st.session_state.get("resets", 0) + 1
-    values, said = {}, []
+    values, said = dict(fitted), []
     for name in names:
-        own = next(model for model in models if declared(name).name in model.parameters).case_value(
-            case, name
-        )
+        model = next(model for model in models if declared(name).name in model.parameters)
+        own = fitted.get(name, model.case_value(case, name))
         start = declared(name).typical if own is None else own
         value = place.select_slider(
             display.escaped(parameter_title(name)),
@@ -75,7 +76,9 @@ def sliders(case: Case, models: Sequence[Model], key: str) -> tuple[dict[str, fl
         if own is None or value != start:
             values[name] = value
             origin = (
-                "assumed, as the case gives none" if own is None else f"set here; the case has {cell(own)}"
+                "assumed, as the case gives none"
+                if own is None
+                else f"set here; the {'run' if name in fitted else 'case'} has {cell(own)}"
             )
             amount = f"{cell(value)} {unit_text(declared(name).unit)}".strip().replace(" °", "°")
             said.append(f"{parameter_label(name)} = {amount} is {origin}.")

@@ -135,20 +135,23 @@ def _tables(files: Sequence[Upload], options: ImportOptions, key: str) -> Import
     return replace(options, columns=columns, units=units)
 
 
-def _outcome(report: ImportReport) -> str:
+def outcome(report: ImportReport) -> str:
     cases = "; ".join(f"case '{each.id}' {each.action}" for each in report.cases)
     others = f"{report.replaced:,} replaced, {report.unchanged:,} unchanged, {report.skipped:,} skipped"
     return f"{counted(report.stored, 'new reading')} ({others}); {cases}."
 
 
-def _trial(report: ImportReport) -> None:
-    st.info(display.escaped(f"Nothing is stored yet. This would give {_outcome(report)}"))
-    skipped = [
-        f"{file.file}: {each.count:,} skipped, as {each.reason}"
-        for file in report.files
-        for each in file.skipped
+def cautions(report: ImportReport) -> list[str]:
+    skipped = [(file.file, each) for file in report.files for each in file.skipped]
+    return [
+        *report.warnings,
+        *(f"{name}: {each.count:,} skipped, as {each.reason}" for name, each in skipped),
     ]
-    display.warn([*report.warnings, *skipped])
+
+
+def _trial(report: ImportReport) -> None:
+    st.info(display.escaped(f"Nothing is stored yet. This would give {outcome(report)}"))
+    display.warn(cautions(report))
     if said := [*report.notes, *(change for case in report.cases for change in case.changes)]:
         st.markdown(display.bullets(said))
     left, right = st.columns(2, gap="large")
@@ -195,7 +198,7 @@ def _upload() -> None:
     if st.button("Store", type="primary", width=160):
         report = import_files(store, files, options)
         st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-        display.finish(f"Stored {_outcome(report)}", report.cases[0].id)
+        display.finish(f"Stored {outcome(report)}", report.cases[0].id)
 
 
 @st.fragment

@@ -74,7 +74,9 @@ class Run:
         """Write the run as one self-contained HTML file, replacing any file of that name."""
         from wallcal.jobs.reporting import report
 
-        Path(path).write_text(report(self._store, self._result, _levels(triggers_mm)), encoding="utf-8")
+        Path(path).write_text(
+            report(self._store, self._result, _levels(triggers_mm)), encoding="utf-8", newline="\n"
+        )
 
 
 def _levels(given: float | Sequence[float]) -> list[float]:

@@ -9,6 +9,10 @@ from casedb.quantities import QUANTITIES
 from wallcal.text import cell, chance_text, spanned
 
 Rows = list[dict[str, str]]
+_MOST_COLUMNS = 3
+USUAL_DOUBT = (
+    "The forecast does not allow for ground, water or work that differs from the description of the wall."
+)
 _MODEL_NAMES = {
     "continuum": "Finite elements",
     "winkler": "Springs",
@@ -23,6 +27,25 @@ def model_title(name: str) -> str:
     model, _, laws = name.partition(": ")
     springs = " and ".join(_MODEL_NAMES[law] for law in laws.split(" and ") if law)
     return f"{_MODEL_NAMES[model]} {springs}".strip()
+
+
+def state_colour(review: Review) -> str:
+    """Red and amber are for what has happened. Green is kept for a wall that is expected to stay within."""
+    if review.state == "passed":
+        return review.triggers[0].colour.replace("green", "amber")
+    return "green" if review.state == "within" else "grey"
+
+
+def state_words(review: Review) -> str:
+    name = f"'{review.triggers[0].name}'" if review.triggers else ""
+    return {
+        "passed": f"Trigger {name} is passed",
+        "likely to pass": f"Within its triggers, but likely to pass {name}",
+        "may pass": f"Within its triggers, but may pass {name}",
+        "within": "Within its triggers",
+        "no triggers": "No triggers are set",
+        "no readings": "No readings yet",
+    }[review.state]
 
 
 def read_text(read: Read | None) -> str:
@@ -67,22 +90,22 @@ def latest_rows(review: Review) -> Rows:
     ]
 
 
-def _forecast(stage: StageForecast) -> dict[str, str]:
-    read = stage.as_read or {"The wall": stage.max_displacement_mm}
-    return (
-        {f"{name} (mm)": spanned(span) for name, span in (read | stage.settlement_as_read).items()}
-        | ({"Settlement (mm)": spanned(stage.max_settlement_mm)} if stage.max_settlement_mm else {})
-        | {"Moment (kNm/m)": spanned(stage.max_moment_kNm_m)}
-        | {
-            "Prop loads (kN/m)": "\n".join(
-                f"{name} {spanned(load)}" for name, load in stage.prop_loads_kN_m.items()
-            )
-        }
+def _forecast(stage: StageForecast, forces: bool = True) -> dict[str, str]:
+    read = (stage.as_read or {"The wall": stage.max_displacement_mm}) | stage.settlement_as_read
+    if len(read) > _MOST_COLUMNS:
+        lines = "\n".join(f"{name} {spanned(span)}" for name, span in read.items())
+        row = {"Instruments (mm)": lines} if forces else {"Largest reading (mm)": spanned(stage.leading)}
+    else:
+        row = {f"{name} (mm)": spanned(span) for name, span in read.items()}
+    row |= {"Settlement (mm)": spanned(stage.max_settlement_mm)} if stage.max_settlement_mm else {}
+    loads = "\n".join(f"{name} {spanned(load)}" for name, load in stage.prop_loads_kN_m.items())
+    return row | (
+        {"Moment (kNm/m)": spanned(stage.max_moment_kNm_m), "Prop loads (kN/m)": loads} if forces else {}
     )
 
 
-def stage_rows(stages: Sequence[StageForecast]) -> Rows:
-    return [{"Stage": stage.name, **_forecast(stage)} for stage in stages]
+def stage_rows(stages: Sequence[StageForecast], forces: bool = True) -> Rows:
+    return [{"Stage": stage.name, **_forecast(stage, forces)} for stage in stages]
 
 
 def next_and_last(review: Review) -> list[StageForecast]:
@@ -104,7 +127,11 @@ def model_rows(review: Review) -> Rows:
 
 def earlier_rows(review: Review) -> Rows:
     return [
-        {"From the survey": each.made_after, "Stage": each.stage, "Instrument": each.instrument}
+        {
+            "From the survey": each.made_after.removeprefix("on "),
+            "Stage": each.stage,
+            "Instrument": each.instrument,
+        }
         | {"Forecast (mm)": spanned(each.forecast), "Read (mm)": cell(each.measured, 3) or "to come"}
         | {"Inside": "" if each.measured is None else "yes" if each.forecast.holds(each.measured) else "no"}
         for each in review.earlier
@@ -117,8 +144,7 @@ def left_out_lines(review: Review) -> list[str]:
 
 def scenario_rows(found: WhatIf) -> Rows:
     """Each stage to come, as planned and then in the scenario."""
-    done = len(found.plan.stages) - len(found.plan.to_come)
-    both = {"plan": found.plan.to_come, "scenario": found.stages[done:]}
+    both = {"plan": found.plan.to_come, "scenario": found.to_come}
     order = list(dict.fromkeys(stage.name for stages in reversed(both.values()) for stage in stages))
     rows = [
         {
@@ -147,11 +173,8 @@ def scenario_trigger_rows(found: WhatIf) -> Rows:
 
 
 def section_row(review: Review) -> dict[str, str]:
-    last = review.to_come[-1].leading if review.to_come else None
     return {
-        "State": " ".join(
-            [review.state, *(f"'{each.name}'" for each in review.triggers[:1] if "pass" in review.state)]
-        ),
+        "State": state_words(review),
         "Latest": read_text(review.latest[0] if review.latest else None),
-        "Last stage (mm)": spanned(last),
+        "Last stage (mm)": spanned(review.to_come[-1].leading if review.to_come else None),
     }

@@ -40,10 +40,13 @@ class Site:
 
     @classmethod
     def now(cls, calibrated: Case, stored: Case, readings: pd.DataFrame) -> Self:
-        """A stage may have been dated since the run."""
+        """A stage may have been dated since the run, and the triggers or the job's names changed."""
         dates = {stage.name: {"date": stage.date, "begun": stage.begun} for stage in stored.stages}
         stages = tuple(stage.model_copy(update=dates.get(stage.name, {})) for stage in calibrated.stages)
-        case, names = calibrated.model_copy(update={"stages": stages}), [stage.name for stage in stages]
+        names = [stage.name for stage in stages]
+        triggers = tuple(each for each in stored.triggers if each.stage in (None, *names))
+        newer = {key: getattr(stored, key) for key in ("job", "author", "checker")}
+        case = calibrated.model_copy(update=newer | {"stages": stages, "triggers": triggers})
         readings = readings.assign(stage=readings["stage"].where(readings["stage"].isin(names), None))
         return cls(case, wall_points(case, readings, WATCHED, names))
 

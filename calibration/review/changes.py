@@ -1,6 +1,6 @@
 """A scenario: changes to the stages still to come."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import Field, ValidationError
@@ -9,6 +9,19 @@ from calibration.fitting.request import Checked
 from casedb.case import Case, Prop, Stage
 from casedb.case.base import NonNegative
 from casedb.errors import InputError, unknown
+
+
+def _differences(kind: str, parts: Sequence[Prop | Stage], planned: Sequence[Prop | Stage]) -> list[str]:
+    before, said = {part.name: part.model_dump() for part in planned}, []
+    for part in parts:
+        was = before.get(part.name)
+        own = {key: value for key, value in part.model_dump().items() if was and value != was[key]}
+        words = [
+            f"{key} is {', '.join(value) or 'none' if isinstance(value, tuple) else value}"
+            for key, value in own.items()
+        ]
+        said += [f"{kind} '{part.name}': {'; '.join(words) or 'it is new'}."] * bool(words or not was)
+    return said
 
 
 class Changes(Checked):
@@ -24,13 +37,13 @@ class Changes(Checked):
         default_factory=dict
     )  # from a stage on: top, width and slope
 
-    def describe(self) -> list[str]:
-        said = (
-            [f"The stages to come are {', '.join(each.name for each in self.stages)}."] if self.stages else []
-        )
-        said += [
-            f"Prop '{prop.name}' is at {prop.depth_m:g} m, and is described anew." for prop in self.props
-        ]
+    def describe(self, case: Case) -> list[str]:
+        said = _differences("Prop", self.props, case.props)
+        if self.stages is not None:
+            names = [stage.name for stage in self.stages]
+            said += _differences("Stage", self.stages, case.stages)
+            if names != [stage.name for stage in case.stages[len(case.stages) - len(names) :]] or not said:
+                said.append(f"The stages to come are {', '.join(names)}.")
         said += [f"Prop '{name}' is left out." for name in self.omit]
         said += [f"Prop '{name}' is at {depth:g} m." for name, depth in self.move.items()]
         said += [f"Prop '{name}' is preloaded to {load:g} kN/m." for name, load in self.preload.items()]

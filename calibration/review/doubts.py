@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from calibration.fitting.record import RunResult
+from calibration.fitting.results import CaseRecord
 from calibration.forecasting.results import StageForecast
 from calibration.forecasting.site import Site
 from calibration.models.walls.ground import uplift_warnings
@@ -42,9 +43,13 @@ def of_the_case(case: Case) -> list[str]:
 
 
 def of_the_models(
-    case: Case, done: int, runs: Sequence[RunResult], models: Sequence[ModelWeight]
+    case: Case,
+    done: int,
+    entries: Sequence[CaseRecord],
+    runs: Sequence[RunResult],
+    models: Sequence[ModelWeight],
 ) -> Iterator[str]:
-    errors = [entry.movement.track.model_error for run in runs if (entry := run.record.cases[0]).movement]
+    errors = [entry.movement.track.model_error for entry in entries if entry.movement]
     if all(run.poor_fit for run in runs) or min(errors, default=0.0) > _POOR:
         yield (
             "No model explains the readings well, so the forecast leans on the readings' own trend, and the "

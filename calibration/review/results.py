@@ -123,3 +123,7 @@ class WhatIf:
     triggers: list[TriggerState]
     warnings: list[str]
     plan: Review
+
+    @property
+    def to_come(self) -> list[StageForecast]:
+        return self.stages[len(self.plan.stages) - len(self.plan.to_come) :]

@@ -10,9 +10,11 @@ import pandas as pd
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
 from calibration.forecasting.forecast import CAVEAT, stage_forecast, unplaced
+from calibration.forecasting.laws import Members
 from calibration.forecasting.pooling import StageDraws, pooled, weights_of
 from calibration.forecasting.results import StageForecast
 from calibration.forecasting.site import Site
+from calibration.movement.known import stage_number
 from calibration.review import doubts, notices, since
 from calibration.review.members import fit_members, member_jobs
 from calibration.review.readings import all_reads, stages_done, when
@@ -52,6 +54,38 @@ def _passed_since(whole: Site, triggers: Sequence[TriggerState]) -> list[str]:
     ]
 
 
+def _from_draws(
+    site: Site, request: Request, draws: Mapping[str, StageDraws], stored: Sequence[Review]
+) -> Review:
+    case, reads, done = site.case, all_reads(site), stages_done(site)
+    triggers, stages = trigger_states(site, reads, draws, done), stage_forecasts(site, draws)
+    latest = [
+        read
+        for by_instrument in reads.values()
+        for read in sorted((own[-1][1] for own in by_instrument.values()), key=lambda each: -each.value)
+    ]
+    before = since.earlier_reviews(site, stored)
+    levels = [each.level for each in triggers if each.quantity == "displacement" and not each.passed]
+    warnings = [
+        *doubts.collapse([stage for stage in stages if stage_number(case, stage.name) >= done]),
+        *notices.speeding_up(site),
+        *notices.instrument_faults(site),
+        *since.outside_last_forecast(site, before),
+        *doubts.uncounted(site, levels),
+        *(doubts.of_the_case(case) if draws else ()),
+    ]
+    housekeeping = [
+        f"No reading bears on trigger {describe(each)} yet." for each in triggers if not each.largest
+    ]
+    following = case.stages[done].name if done < len(case.stages) else None
+    found = Review(
+        None, case.id, dt.datetime.now(dt.UTC), request.until, request.as_of,
+        *standing(triggers, latest), triggers, latest, following, stages, [], [], [], warnings, housekeeping,
+        since.how_they_fared(site, before),
+    )  # fmt: skip
+    return replace(found, changes=since.changes(found, before[-1] if before else None))
+
+
 def review(
     whole: Site,
     request: Request,
@@ -60,53 +94,32 @@ def review(
     stored: Sequence[Review] = (),
 ) -> Review:
     """With no runs, it is of the readings and triggers alone."""
-    site = whole.open_to(request)
-    case, reads, done, draws = (
-        site.case,
-        all_reads(site),
-        stages_done(site),
-        _draws(site, list(runs.values())),
+    site, fitted = whole.open_to(request), list(runs.values())
+    found, models = (
+        _from_draws(site, request, _draws(site, fitted), stored),
+        _models(site, runs) if runs else [],
     )
-    triggers, stages = trigger_states(site, reads, draws, done), stage_forecasts(site, draws)
-    latest = [
-        read
-        for by_instrument in reads.values()
-        for read in sorted((own[-1][1] for own in by_instrument.values()), key=lambda each: -each.value)
-    ]
-    models, before = _models(site, runs) if runs else [], since.earlier_reviews(site, stored)
-    levels = [each.level for each in triggers if each.quantity == "displacement" and not each.passed]
-    warnings = [
-        *(_passed_since(whole, triggers)[:1] if site is not whole else ()),
-        *doubts.collapse(stages[done:]),
-        *notices.speeding_up(site),
-        *notices.instrument_faults(site),
-        *since.outside_last_forecast(site, before),
-        *doubts.uncounted(site, levels),
-    ]
-    housekeeping = [
-        f"No reading bears on trigger {describe(each)} yet." for each in triggers if not each.largest
-    ]
+    warnings = [*(_passed_since(whole, found.triggers)[:1] if site is not whole else ()), *found.warnings]
+    notes, entries = list(found.housekeeping), [run.record.cases[0] for run in fitted]
     if runs:
-        warnings += [
-            *doubts.of_the_case(case),
-            *doubts.of_the_models(case, done, list(runs.values()), models),
-        ]
-        heaviest = runs[models[0].name]
-        housekeeping += [*unplaced(site), *heaviest.record.warnings]
-        housekeeping += [text for run in runs.values() for text in run.record.cases[0].assumptions] + [CAVEAT]
-    elif latest and left_out:
-        warnings.append(
-            "There is no forecast, as no model could be fitted. The triggers are held against the "
-            "readings alone."
-        )
-    following = case.stages[done].name if done < len(case.stages) else None
-    housekeeping = [each for each in dict.fromkeys(housekeeping) if each not in warnings]
-    found = Review(
-        None, case.id, dt.datetime.now(dt.UTC).replace(microsecond=0), request.until, request.as_of,
-        *standing(triggers, latest), triggers, latest, following, stages, models, list(left_out), [],
-        warnings, housekeeping, since.how_they_fared(site, before),
-    )  # fmt: skip
-    return replace(found, changes=since.changes(found, before[-1] if before else None))
+        warnings += doubts.of_the_models(site.case, stages_done(site), entries, fitted, models)
+        notes += [*unplaced(site), *runs[models[0].name].record.warnings]
+        notes += [*(text for entry in entries for text in entry.assumptions), CAVEAT]
+    elif found.latest and left_out:
+        warnings.append("No model could be fitted, so the triggers are held against the readings alone.")
+    notes = [each for each in dict.fromkeys(notes) if each not in warnings]
+    return replace(found, models=models, left_out=list(left_out), warnings=warnings, housekeeping=notes)
+
+
+def of_one_run(site: Site, members: Members, position: int) -> Review:
+    """The triggers against every reading, with the forecast of one calibration."""
+    runs = list(members.runs.values())
+    entries = [run.record.cases[position] for run in runs]
+    draws = pooled(site.open_to(runs[0].request), entries if entries[0].movement else entries[:1])
+    found = _from_draws(site, Request(), draws, ())
+    doubted = [*found.warnings, *doubts.of_the_models(site.case, stages_done(site), entries, runs, ())]
+    stale = ["The wall or its readings have changed since this forecast was made."] * runs[0].stale
+    return replace(found, created_at=runs[0].created_at or found.created_at, warnings=stale + doubted)
 
 
 def forecaster(case: Case, readings: pd.DataFrame, request: Request) -> list[StageForecast]:

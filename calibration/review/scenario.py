@@ -51,4 +51,4 @@ def what_if(
     new = [each for each in doubts.of_the_case(site.case) if each not in planned and "installs" not in each]
     triggers = trigger_states(site, all_reads(site), draws, done)
     warnings = [*doubts.collapse(stages[done:]), *new, _NO_DESIGN]
-    return WhatIf(None, changes.describe(), stages, triggers, warnings, plan)
+    return WhatIf(None, changes.describe(case), stages, triggers, warnings, plan)

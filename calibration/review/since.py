@@ -100,10 +100,6 @@ def changes(now: Review, before: Review | None) -> list[str]:
             )
     if (new := _final(now.stages)) != (last := _final(before.stages)) and new and last:
         said.append(f"The forecast for the last stage went from {last} to {new}.")
-    if now.models and before.models and now.models[0].name != before.models[0].name:
-        said.append(
-            f"The model with most weight is now {now.models[0].name}; it was {before.models[0].name}."
-        )
     return said or ["Nothing of note has changed."]
 
 

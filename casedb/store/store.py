@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from casedb.case import Case
 from casedb.errors import StoreError
@@ -16,7 +16,7 @@ from casedb.store.bundled import refresh
 from casedb.store.database import Database
 from casedb.store.location import locate
 from casedb.store.records import CaseSummary, ImportRecord, NewRun, RunSummary, StoredRun
-from casedb.store.tables import CaseRow, ImportRow
+from casedb.store.tables import CaseRow, ImportRow, ReviewRow
 from casedb.store.writer import Reader, Writer
 
 if TYPE_CHECKING:
@@ -183,6 +183,10 @@ class Store:
         """Oldest first."""
         with self._transaction() as connection:
             return review_rows.list_reviews(connection, case_id)
+
+    def last_review_id(self, case_id: str) -> int | None:
+        with self._transaction() as connection:
+            return connection.scalar(select(func.max(ReviewRow.id)).filter_by(case_key=case_id))
 
     def scenarios(self, case_id: str) -> dict[str, dict[str, Any]]:
         with self._transaction() as connection:

@@ -14,7 +14,7 @@ from casedb.files.faults import counted
 from casedb.files.writers.ags import left_out_of_ags
 from casedb.quantities import QUANTITIES
 from casedb.readings import with_stages
-from dashboard import database, display, pickers
+from dashboard import database, display, pickers, state
 from dashboard.predictions import show_predictions
 from wallcal.figures import curves, monitoring, tables
 from wallcal.figures.wording import quantity_title
@@ -127,10 +127,12 @@ def show() -> None:
                 )
             display.caption(*left_out_of_ags(case, stored))
     title.title(display.escaped(case.title))
+    if case.kind == "wall" and case.triggers:
+        state.banner(state.standing(case.id))
     readings = with_stages(case, stored)
     _introduction(case, readings)
     if case.kind == "wall" and not case.stages:
-        st.info("This wall has no stages yet, so nothing can be predicted. Describe it on the Add data page.")
+        st.info("This wall has no stages yet, so nothing can be predicted. Give them on the Describe page.")
     elif models_for(case, readings):
         show_predictions(case, readings)
     elif drawn := curves.curve_charts(case, readings, []):

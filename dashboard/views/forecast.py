@@ -61,7 +61,12 @@ def _triggers(case: Case, places: list[Any]) -> dict[str, float]:
             levels[f"Example {word}"] = example
     st.session_state["triggers-read"] = True
     given = {name: level for name, level in levels.items() if name in _EXAMPLE_SHARES}
-    return dict(sorted((given or levels).items(), key=lambda each: each[1]))
+    own = {
+        each.name: each.level
+        for each in case.triggers
+        if each.quantity == "displacement" and not (each.stage or each.instrument)
+    }
+    return dict(sorted((given or own or levels).items(), key=lambda each: each[1]))
 
 
 def _choose_run(run: RunResult | None, case_id: str) -> RunResult:
@@ -125,7 +130,7 @@ def show() -> None:
         display.warn([f"A forecast needs a calibration. {reason}"])
         return
     position = [case.id for case in run.cases].index(case_id)
-    triggers = _triggers(run.cases[position], places)
+    triggers = _triggers(database.store().case(case_id), places)
     members = _members(_identity(run), run)
     found = forecasting.forecast(database.store(), run, list(triggers.values()), case_id, members=members)
     roles = forecasts.stage_roles(run, position)
@@ -136,12 +141,12 @@ def show() -> None:
     if forecasts.FORECAST not in roles.values():
         st.info(
             "The last stage's own readings were fitted, so nothing here is a forecast. Add the stages "
-            "still to be dug on the Add data page, or calibrate on readings up to an earlier stage."
+            "still to be dug on the Describe page, or calibrate on readings up to an earlier stage."
         )
     left, right = st.columns([3, 2], gap="large")
     with left:
         drawn = forecasts.forecast_chart(run, position, found, triggers)
-        if not set(triggers) & set(_EXAMPLE_SHARES):
+        if any(name.startswith("Example ") for name in triggers):
             drawn.notes.append(
                 "The levels are examples, 0.2% and 0.3% of the dig: enter the project's own above."
             )

@@ -8,6 +8,7 @@ import streamlit as st
 
 from calibration.library.results import BlindWall
 from calibration.library.validation import MEASURES, sample_warnings
+from calibration.predicting import predict
 from casedb.errors import WallcalError
 from casedb.store import CaseSummary
 from dashboard import database, display, pickers
@@ -16,7 +17,7 @@ from wallcal.figures.tables import readable
 from wallcal.jobs.library import blind_walls
 
 _FILTERS = {"kind": "Kind", "soil": "Soil", "wall_type": "Wall type", "support": "Support"}
-_MODELS = ("winkler", "msd", "stiff-wall")
+_MODELS = ("winkler", "msd", "stiff-wall", "continuum")
 _MOST_UNASKED = 30  # walls to fit without being asked
 
 
@@ -110,6 +111,28 @@ def _against_stiffness(facts: dict[str, Any]) -> None:
         display.table("Movement and system stiffness", readable(rows))
 
 
+@st.cache_data(max_entries=256, show_spinner=False)
+def _test_points(case_id: str, revision: str) -> pd.DataFrame:
+    case, readings, _ = database.store().snapshot(case_id)
+    try:
+        points = predict(case, readings).points(readings)
+    except WallcalError:
+        return pd.DataFrame()
+    return points[["quantity", "instrument", "stage", "x", "measured", "predicted"]].assign(case=case.title)
+
+
+def _model_tests(cases: Sequence[CaseSummary]) -> None:
+    tests = database.revisions([case for case in cases if case.kind == "model-test" and case.readings])
+    found = [points for each in tests if len(points := _test_points(*each))]
+    if not found:
+        return
+    st.header("Model tests: predicted against measured")
+    points = pd.concat(found, ignore_index=True)
+    display.charts([library.tests_chart(rows) for _, rows in points.groupby("quantity", sort=False)], "tests")
+    with st.expander("The numbers"):
+        display.table("Model tests", readable(points))
+
+
 def _listing(cases: Sequence[CaseSummary]) -> None:
     rows = [
         {"Case": case.id, "Name": (case.name or "") + " (synthetic)" * case.synthetic}
@@ -128,7 +151,7 @@ def show() -> None:
     shown = _filtered(cases)
     if not shown:
         st.info(
-            "No case passes these filters." if cases else "There are no cases. Make one on the Add data page."
+            "No case passes these filters." if cases else "There are no cases. Make one on the Describe page."
         )
         return
     walls = [case for case in cases if case.kind == "wall" and case.readings]
@@ -136,6 +159,8 @@ def show() -> None:
         name: _facts(name, token) for name, token in database.revisions([c for c in walls if c in shown])
     }
     plots = st.container()
+    with display.sentences():
+        _model_tests(shown)
     _listing(shown)
     if facts:
         left, right = plots.columns([6, 5], gap="large")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from casedb.errors import InputError
-from wallcal.cli.common import JsonFlag, TriggersOption, open_store, print_json, wants_json
+from wallcal.cli.common import JsonFlag, TriggersOption, open_store, print_json, progress_bar, wants_json
 
 
 def dashboard(
@@ -40,29 +40,46 @@ def dashboard(
 
 def report(
     run_id: Annotated[
-        int | None, typer.Argument(metavar="[RUN]", help="From `wallcal runs`. Default: the latest.")
+        int | None,
+        typer.Argument(metavar="[RUN]", help="From `wallcal runs`. Default: the latest run or review."),
+    ] = None,
+    case_id: Annotated[
+        str | None, typer.Option("--case", help="Report this wall's review, bringing it up to date.")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: wallcal-run-RUN.html.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Default: named after the run or review."),
     ] = None,
     triggers: TriggersOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a run's report as one HTML file, which opens offline."""
+    """Write the report of a run or a review as one HTML file, which opens offline."""
     from calibration.fitting.record import load_run
-    from wallcal.jobs.reporting import write_report
+    from wallcal.jobs import reporting, reviewing
 
-    with open_store() as store:
-        if run_id is None:
-            if not (runs := store.runs()):
-                raise InputError("There is no run to report on. Make one with `wallcal calibrate CASE`.")
-            run_id = runs[0].id
-        name = f"wallcal-run-{run_id}.html"
-        path = Path(name) if output is None else output / name if output.is_dir() else output
-        write_report(store, load_run(store, run_id), path, triggers or ())
+    def path_for(name: str) -> Path:
+        return Path(name) if output is None else output / name if output.is_dir() else output
+
+    if case_id and (run_id is not None or triggers):
+        raise InputError("--case reports a review, with the case's own triggers. Give no RUN or --trigger.")
+    with open_store() as store, progress_bar() as progress:
+        review = reviewing.review(store, case_id, progress=progress) if case_id else None
+        if not case_id and run_id is None:
+            latest = next(iter(store.runs()), None)
+            review = None if triggers else reviewing.newest(store, latest.created_at if latest else None)
+            if not (review or latest):
+                raise InputError("There is no run to report on. Make one with `wallcal review CASE`.")
+            run_id = None if review or not latest else latest.id
+        if review:
+            path = path_for(f"{review.case}-review-{review.id}.html")
+            reporting.write_review_report(store, review, path)
+        else:
+            path = path_for(f"wallcal-run-{run_id}.html")
+            reporting.write_report(store, load_run(store, run_id or 0), path, triggers or ())
+    made = {"run": run_id} | ({"review": review.id} if review else {})
     if wants_json(as_json):
-        return print_json({"run": run_id, "file": str(path.resolve())})
-    print(f"Wrote the report of run {run_id} to {path}.")
+        return print_json(made | {"file": str(path.resolve())})
+    print(f"Wrote the report of {f'review {review.id}' if review else f'run {run_id}'} to {path}.")
 
 
 def register(app: typer.Typer) -> None:

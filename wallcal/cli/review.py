@@ -139,7 +139,8 @@ def scenario(
             scenarios.delete_scenario(store, case_id, name)
         if delete or (name is None and changes == Changes()):
             listed = {
-                name: each.describe() for name, each in scenarios.stored_scenarios(store, case_id).items()
+                name: each.describe(store.case(case_id))
+                for name, each in scenarios.stored_scenarios(store, case_id).items()
             }
             rows = [[name, " ".join(said)] for name, said in listed.items()]
             return (

@@ -12,6 +12,7 @@ from calibration.library.validation import last_stage_read, peak_reading
 from calibration.models.walls.sampling import profile_points
 from calibration.models.walls.staging import mean_stiffness, stage_states
 from casedb.case import Case
+from casedb.quantities import QUANTITIES
 from wallcal.figures.datums import by_datum, published_displacements
 from wallcal.figures.naming import MOST_NAMED, named_marks, write_names
 from wallcal.figures.style import (
@@ -85,15 +86,20 @@ def wall_names(rows: pd.DataFrame) -> list[str]:
     ]
 
 
+def _one_to_one(ends: np.ndarray) -> list[Spec]:
+    twice = line([*ends, *ends[::-1]], [*2 * ends, *ends[::-1] / 2], "Within a factor of 2", GREY, width=0)
+    traces = [twice | {"fill": "toself", "fillcolor": "rgba(133, 139, 149, 0.13)", "hoverinfo": "skip"}]
+    traces.append(line(ends, ends, "1:1", GREY, width=1.2) | {"hoverinfo": "skip"})
+    return traces
+
+
 def one_to_one_chart(pairs: Sequence[Mapping[str, Any]], measure: str, blind: bool) -> Chart:
     """The pairs are all blind or all fitted, and the axis and the legend both say which."""
     table, basis = pd.DataFrame(pairs), "blind" if blind else "fitted"
     table = table[(table["measured"] > 0) & (table["predicted"] > 0)]
     sizes = [*table["measured"], *table["predicted"]]
     ends, title = np.array([1e-4, 1e7]), MEASURE_TITLES[measure]
-    twice = line([*ends, *ends[::-1]], [*2 * ends, *ends[::-1] / 2], "Within a factor of 2", GREY, width=0)
-    traces = [twice | {"fill": "toself", "fillcolor": "rgba(133, 139, 149, 0.13)", "hoverinfo": "skip"}]
-    traces.append(line(ends, ends, "1:1", GREY, width=1.2) | {"hoverinfo": "skip"})
+    traces = _one_to_one(ends)
     sources = list(dict.fromkeys(table["source"]))
     for (source, synthetic), rows in table.sort_values("synthetic", kind="stable").groupby(
         ["source", "synthetic"], sort=False
@@ -129,6 +135,29 @@ def one_to_one_chart(pairs: Sequence[Mapping[str, Any]], measure: str, blind: bo
     if measure == "max_displacement_mm" and any(source.startswith("Published") for source in sources):
         notes.append("Published profiles are first shifted to the instrument's datum.")
     return Chart(figure_of(traces, 470, xaxis=across, yaxis=upward, annotations=labels), notes)
+
+
+def tests_chart(points: pd.DataFrame) -> Chart:
+    """One quantity of the model tests, by each case's own published law."""
+    points = points[(points["measured"] > 0) & (points["predicted"] > 0)]
+    sizes, title = [*points["measured"], *points["predicted"]], QUANTITIES[points["quantity"].iloc[0]].label
+    traces = _one_to_one(np.array([min(sizes) / 10, max(sizes) * 10]))
+    for number, (name, rows) in enumerate(points.groupby("case", sort=False)):
+        traces.append(
+            marks(
+                rows["measured"],
+                rows["predicted"],
+                literal(name),
+                INK,
+                shape_at(number) + "-open" * (number % 2),
+                7,
+            )
+        )
+    across, upward = (log_axis(words, sizes, hoverformat=",.3~r") for words in ("Measured", "Predicted"))
+    note = (
+        f"{title}, from each case's own values. The published laws were drawn from some of these same tests."
+    )
+    return Chart(figure_of(traces, 400, xaxis=across, yaxis=upward), [note])
 
 
 def movement_row(case: Case, readings: pd.DataFrame) -> dict[str, Any] | None:

@@ -26,7 +26,7 @@ from wallcal.figures.wording import quantity_title
 
 _MOST_POINTS = 2000  # of one series; a browser slows with many more
 _MOST_MARKS = 60
-_MOST_SURVEYS = 10
+_MOST_SURVEYS, _MOST_NAMED = 200, 6
 _MOST_SERIES = 12
 
 
@@ -107,21 +107,29 @@ def surveys_chart(case: Case, readings: pd.DataFrame, quantity: str, instrument:
     rows = _dated(case, readings[(readings["quantity"] == quantity) & (readings["instrument"] == instrument)])
     order = {stage.name: number for number, stage in enumerate(case.stages)}
     surveys = list(rows.groupby([rows["when"], rows["stage"].map(order)], dropna=False))
-    kept = np.unique(np.linspace(0, len(surveys) - 1, min(len(surveys), _MOST_SURVEYS)).round().astype(int))
-    notes = [f"Every survey of {instrument}, as read."]
-    if len(kept) < len(surveys):
-        notes = [f"{len(kept)} of the {len(surveys)} surveys of {instrument}, evenly spaced, as read."]
+    drawn, named = (
+        np.unique(np.linspace(0, len(surveys) - 1, min(len(surveys), most)).round().astype(int))
+        for most in (_MOST_SURVEYS, _MOST_NAMED)
+    )
+    notes = [f"Every survey of {instrument}, as read; the later ones are darker."]
+    if len(drawn) < len(surveys):
+        notes = [f"{len(drawn)} of the {len(surveys)} surveys of {instrument}, evenly spaced, as read."]
     traces = []
-    for number, index in enumerate(kept):
+    for index in np.union1d(drawn, named):
         survey = surveys[index][1].sort_values("depth_m")
         first = survey.iloc[0]
         parts = [f"{first['when']:%Y-%m-%d}" if pd.notna(first["when"]) else None, first["stage"]]
         parts.append(None if first["status"] == "measured" else first["status"])
         name = literal(", ".join(part for part in parts if isinstance(part, str)) or instrument)
         sound, doubted = survey[survey["suspect"].isna()], survey[survey["suspect"].notna()]
-        trace = line(sound["value"], sound["depth_m"], name, INK, dash_at(len(kept) - 1 - number), 1.8)
-        trace |= {"mode": "lines+markers", "marker": {"size": 5}} if len(sound) < 12 else {}
-        traces.append(trace | {"opacity": 0.35 + 0.65 * (number + 1) / len(kept)})
+        if index in named:
+            dash, width = dash_at(int((named > index).sum())), 2.8 if index == named[-1] else 1.6
+            trace = line(sound["value"], sound["depth_m"], name, INK, dash, width)
+            trace |= {"mode": "lines+markers", "marker": {"size": 5}} if len(sound) < 12 else {}
+            traces.append(trace | {"opacity": 0.45 + 0.55 * (index + 1) / len(surveys)})
+        else:
+            trace = line(sound["value"], sound["depth_m"], name, GREY, width=0.7)
+            traces.insert(0, trace | {"opacity": 0.45, "showlegend": False})
         if len(doubted):
             traces.append(marks(doubted["value"], doubted["depth_m"], "suspect", INK, "x-thin", 7))
     downward = axis("Depth below crest (m)", autorange="reversed", zeroline=False)

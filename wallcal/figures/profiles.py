@@ -1,5 +1,6 @@
 """A wall at one stage: its section, and profiles against depth beside the readings."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -40,6 +41,7 @@ from wallcal.figures.style import (
 )
 
 # Each panel's title, its profiles with the side each is drawn on, and the quantities read in it.
+_TITLE_LETTERS = 15
 PANELS: dict[str, tuple[str, dict[str, int], tuple[str, ...]]] = {
     "Displacement": ("Displacement (mm)", {"displacement_mm": 1}, ("displacement",)),
     "Moment": ("Bending moment (kNm/m)", {"moment_kNm_m": 1}, ("moment", "max_moment")),
@@ -204,12 +206,13 @@ def _panel(
         notes.append("A largest moment has no depth, and is drawn as a dotted upright line.")
     if points["uncertainty"].notna().any():
         notes.append("Error bars on readings are one standard deviation.")
+    title = title.replace(" (", "<br>(")  # short lines, or they meet on a narrow page
     if len(profiles) > 1 and traces:
-        return traces, axis(f"{title}<br>← behind · in front →", **_two_sided(traces))
+        return traces, axis(f"{title}<br>behind | in front", **_two_sided(traces))
     if panel == "Displacement" or datum != ABSOLUTE:
-        title += f"<br>{literal(datum.describe(case))}"
+        title += "<br>" + "<br>".join(map(literal, textwrap.wrap(datum.describe(case), _TITLE_LETTERS)))
     elif panel == "Moment":
-        title += "<br>+ dig face in tension"
+        title += "<br>+ dig face<br>in tension"
     return traces, axis(title, nticks=6, tickangle=0)
 
 

@@ -42,7 +42,7 @@ def section_axis(bottom: float, **more: object) -> Spec:
     """Its range starts too narrow, so that keeping the scale widens it and leaves the depths alone."""
     narrow = [-bottom / 50, bottom / 50]
     return axis(
-        "Section, to scale (m)", range=narrow, scaleanchor="y", showgrid=False, zeroline=False, **more
+        "Section,<br>to scale (m)", range=narrow, scaleanchor="y", showgrid=False, zeroline=False, **more
     )
 
 

@@ -24,6 +24,7 @@ table.data { border-collapse: collapse; font-size: 0.86rem; line-height: 1.35; w
 table.data th { font-weight: 600; border-bottom: 1.5px solid #858b95; vertical-align: bottom; }
 table.data td { border-bottom: 1px solid #858b9540; vertical-align: top; overflow-wrap: break-word; }
 table.data th, table.data td { padding: 0.28rem 0.55rem; text-align: left; }
+table.data td.long { white-space: pre-line; }
 table.data .number { text-align: right; font-variant-numeric: tabular-nums; }
 table.data td.number, table.data td.short { white-space: nowrap; }
 table.data mark { color: inherit; border-radius: 0.3rem; padding: 0.05rem 0.35rem; }
@@ -40,7 +41,13 @@ class Marked(str):
 def _cell_html(value: Any, figures: int, numeric: bool) -> str:
     text = "" if value is None or value is pd.NaT or value is pd.NA else cell(value, figures)
     word = text.rpartition("(")[2].rstrip(")") if isinstance(value, Marked) else text
-    mark = "doubt" if text.startswith(TRADED) else _MARKS.get(word)
+    mark = (
+        "bad"
+        if text.lower().startswith("passed")
+        else "doubt"
+        if text.startswith(TRADED)
+        else _MARKS.get(word)
+    )
     body = f'<mark class="{mark}">{html.escape(text)}</mark>' if mark else html.escape(text)
     return f'<td class="{"number" if numeric else "short" if len(text) < 13 else "long"}">{body}</td>'
 
@@ -111,14 +118,17 @@ def input_tables(case: Case, fitted: Iterable[str] = ()) -> dict[str, pd.DataFra
     groups = ("layers", "props", "stages", "water_levels", "loads", "prop_changes", "instruments", "triggers")
     rows = {group: _members(case, group, getattr(case, group)) for group in groups}
     rows["wall"] = _members(case, "wall", [case.wall])
+    rows["ground"] = _members(case, "ground", [case.ground])
     for name in fitted:
         parameter, owner = declared(name), name.rpartition(".")[0]
         for row in rows[parameter.owner]:
             if owner in ("", row.get("name")):
                 row[parameter.field] = "fitted"
+    for row in rows["triggers"]:
+        row["of"] = row.pop("quantity").replace("_", " ")
     for row in rows["props"]:
         row["stiffness_kN_m_m"] = row["stiffness_kN_m_m"] or "rigid"
-    wall = rows["wall"][0] | _members(case, "ground", [case.ground])[0]
+    wall = rows["wall"][0] | rows["ground"][0]
     wall |= {f"EI_from_{each.top_m:g} m_kNm2_m": each.EI_kNm2_m for each in case.wall.sections}
     for water in _members(case, "water", filter(None, [case.water])):
         wall |= {f"water_{key}": value for key, value in water.items()}

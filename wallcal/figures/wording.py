@@ -15,6 +15,7 @@ _SUFFIXES = {
 }  # fmt: skip
 _SYMBOLS = {
     "delta_phi": "Δφ'", "m": "m", "k_h_gradient": "k_h gradient", "fit": "Parameters to fit",
+    "G_factor": "Factor on G", "G0": "G0", "base": "Rigid base",
     "G_star": "G*", "phi": "φ'", "cu": "c_u", "cu_gradient": "c_u gradient", "eta_h": "η_h", "sigma3": "σ3",
     "wall_friction_ratio": "δ/φ'", "adhesion_ratio": "c_w/c_u", "Eu_over_cu": "E_u/c_u", "rms": "RMS",
     "rms_misfit": "RMS misfit", "phi_needed": "φ' needed", "max_displacement": "Largest displacement",
@@ -67,6 +68,19 @@ def parameter_label(name: str) -> str:
 
 def parameter_title(name: str) -> str:
     return with_unit(parameter_label(name), declared(own_name(name)).unit)
+
+
+def in_words(sentence: str) -> str:
+    """The sentence with a case file's keys, such as wall.EI_kNm2_m, as an engineer writes them."""
+    ends = "|".join(_SUFFIXES)
+
+    def said(found: re.Match[str]) -> str:
+        text = re.sub(r" \(.*\)$", "", heading(found[1]))
+        return text[0].lower() + text[1:] if re.match("[A-Z][a-z]{2}", text) else text
+
+    key = rf"[A-Za-z]\w*?(?:{ends})|[a-z]{{2,}}(?:_[a-z]{{2,}})+"
+    keys = rf"(?<![\w'.-])(?:(?:wall|ground|water)\.)?({key})(?![\w'-])"
+    return re.sub(keys, said, sentence)
 
 
 def worded(sentence: str, names: Iterable[str]) -> str:

@@ -12,18 +12,18 @@ from calibration.forecasting import backtest as replay
 from calibration.forecasting import forecast as forecasts
 from calibration.forecasting.laws import Members, with_other_laws
 from calibration.forecasting.results import Forecast, HistoryStep
-from calibration.forecasting.site import Site
+from calibration.forecasting.site import WATCHED, Site
 from calibration.review import review
 from casedb.errors import InputError
 from casedb.store import Store
 
 
-def _site(store: Store | None, run: RunResult, position: int) -> Site:
+def site_now(store: Store | None, run: RunResult, position: int) -> Site:
     """A run outlives its case, and then its own readings are all that there is."""
     case = run.cases[position]
     if store is None or not store.has_case(case.id):
         return Site.of_run(run, position)
-    return Site.now(case, *store.snapshot(case.id, ["displacement", "settlement", "heave"])[:2])
+    return Site.now(case, *store.snapshot(case.id, WATCHED)[:2])
 
 
 def members_of(run: RunResult, progress: Progress = silent) -> Members:
@@ -43,7 +43,7 @@ def forecast(
 ) -> Forecast:
     """With `as_of`, the forecast that would have been made on that day."""
     position = forecasts.position_in(run, case_id)
-    site = _site(store, run, position)
+    site = site_now(store, run, position)
     if as_of:
         run, site = forecasts.as_things_stood(run, None, as_of, progress), site.on_day(as_of)
     found = forecasts.forecast(members or members_of(run, progress), triggers_mm, position, site)

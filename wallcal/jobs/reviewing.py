@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from calibration import runs
 from calibration.batch import Workers, run_jobs
-from calibration.fitting.record import RunResult
+from calibration.fitting.record import RunResult, load_run
 from calibration.fitting.request import Progress, Request, silent, within
 from calibration.forecasting.site import Site
 from calibration.movement.known import stage_number
@@ -102,6 +102,21 @@ def review(
     return _loaded(*kept, store.revision(case_id))
 
 
+def basis(store: Store, review: Review) -> tuple[Site, dict[str, RunResult]]:
+    """The readings and the runs that a review was made from."""
+    request = Request(until=review.until, as_of=review.as_of)
+    wall = Snapshot(store, review.case, request)
+    if review.id and review.id not in {
+        each.id for each in stored_reviews(store, review.case) if not each.stale
+    }:
+        raise InputError(f"'{review.case}' has changed since review {review.id}. Review it again.")
+    kept = {model.name: load_run(store, model.run) for model in review.models if model.run}
+    unstored = {model.name for model in review.models} - set(kept)
+    jobs = {name: job for name, job in wall.jobs()[0].items() if name in unstored} if unstored else {}
+    found = kept | wall.fitted(jobs)[0]
+    return wall.site.open_to(request), {model.name: found[model.name] for model in review.models}
+
+
 def as_it_stands(store: Store, case_id: str) -> Review:
     """With no fitting: the review of the readings stored now, or else those against the triggers alone."""
     stored = stored_reviews(store, case_id)
@@ -111,6 +126,14 @@ def as_it_stands(store: Store, case_id: str) -> Review:
     return replace(
         reviews.review(Snapshot(store, case_id, Request()).site, Request(), {}, (), stored), stale=True
     )
+
+
+def newest(store: Store, since: dt.datetime | None) -> Review | None:
+    """Of all the reviews that still hold, if it was made after this time."""
+    walls = (case.id for case in store.cases() if case.kind == "wall")
+    current = [each for wall in walls for each in stored_reviews(store, wall) if not each.stale]
+    found = max(current, key=lambda each: each.id or 0, default=None)
+    return found if found and (since is None or found.created_at > since) else None
 
 
 def own_walls(store: Store, job: str | None = None) -> list[CaseSummary]:

@@ -50,8 +50,7 @@ def what_if(
     wall = reviewing.Snapshot(store, case_id, request)
     changed(wall.case, changes, stages_done(wall.site.open_to(request)))  # a slip is reported before any fit
     plan = reviewing.review(store, case_id, request.until, request.as_of, progress=within(progress, 0, 0.5))
-    jobs = {name: job for name, job in wall.jobs()[0].items() if name in {each.name for each in plan.models}}
-    runs = wall.fitted(jobs)[0]
+    runs = reviewing.basis(store, plan)[1]
     found = scenario.what_if(wall.case, wall.readings, plan, runs, changes, within(progress, 0.5, 1))
     if name and given and not store.read_only:
         store.put_scenario(case_id, name, changes.model_dump(mode="json", exclude_defaults=True))

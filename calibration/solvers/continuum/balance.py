@@ -14,6 +14,7 @@ VECTORS = 7 + 2 * MEMORY
 _TOLERANCE, _PASSING_TOLERANCE = 1e-3, 1e-2
 _NO_MOVEMENT = 1e-8  # m
 _MOST_ITERATIONS, _MOST_SEARCHES, _LEAST_PART = 100, 12, 1 / 300
+_RUNAWAY_ROUNDS = 10
 _LEVEL = 0.6  # of the first slope: where a line search stops
 _SHORT_STEP = 0.2  # a search that goes less far shows the factors to be stale
 
@@ -132,6 +133,14 @@ def _iterate(
 
 
 @fast_kernel
+def _furthest(steps: t.Steps, step: int, total: Array) -> float:
+    found = 0.0
+    for group in steps.watched[step]:
+        found = max(found, abs(dot(group, total)))
+    return found
+
+
+@fast_kernel
 def balance(
     grid: t.Grid, steps: t.Steps, step: int, work: t.Work, loads: Array, vectors: Array, total: Array,
     done: float, details: Array,
@@ -143,7 +152,7 @@ def balance(
     start, moved, equation = np.empty(len(loads)), vectors[1], steps.equation[step]
     moved[:] = 0.0
     unbalanced(grid, work, loads, moved, start, FORCES)
-    released, part, furthest = 0.0, 1.0, 0.0
+    released, part = 0.0, 1.0
     while released < 1:
         part = min(part, 1 - released)
         _combine(vectors[0], loads, released + part - 1, start)
@@ -152,15 +161,19 @@ def balance(
         if not _iterate(grid, steps, step, work, vectors, reported, done, details):
             part /= 4
             if part < _LEAST_PART:
-                return (COLLAPSED if furthest > steps.limit / 4 else UNCONVERGED), done
+                # A mechanism runs away under the whole load. A numerical fault does not.
+                _combine(vectors[0], loads, 0.0, start)
+                for _ in range(_RUNAWAY_ROUNDS):
+                    _iterate(grid, steps, step, work, vectors, reported, done, details)
+                    if not _furthest(steps, step, total + moved[equation]) < steps.limit / 4:
+                        return COLLAPSED, done
+                return UNCONVERGED, done
             continue
         unbalanced(grid, work, vectors[0], moved, vectors[2], COMMIT)
         done += _work_done(work, start, moved) * part
         for dof in range(len(total)):
             total[dof] += moved[equation[dof]]
-        for group in steps.watched[step]:
-            furthest = max(furthest, abs(dot(group, total)))
-        if furthest > steps.limit:
+        if _furthest(steps, step, total) > steps.limit:
             return COLLAPSED, done
         released, part = released + part, 2 * part
     return SOLVED, done

@@ -14,7 +14,7 @@ from calibration.solvers.continuum import tables as t
 from calibration.solvers.continuum.mesh import Mesh, beam_matrices
 from calibration.solvers.springs.winkler import Support
 
-_FORCE_LEFT = 0.002  # kN/m, for each m² of the final dig squared: a ten-thousandth of γH²
+_FORCE_LEFT = 4e-4  # kN/m³, times the final dig squared: a fifty-thousandth of γH²
 _BLOCK = 4
 _SIMPSON = np.array([1, 4, 1]) / 6
 

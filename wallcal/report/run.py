@@ -1,38 +1,23 @@
-"""Filling the report's template from a run's record. It needs no database."""
+"""A run's report, from its record."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
-from plotly.offline import get_plotlyjs
 
 from calibration.fitting.priors import own_name
 from calibration.fitting.record import RunResult
 from calibration.forecasting.results import Forecast
 from calibration.models.registry import get_model
-from casedb.plain import plain
 from wallcal.figures import fit, forecasts, tables
 from wallcal.figures.curves import run_curve_charts
 from wallcal.figures.forecasts import Triggers
 from wallcal.figures.profiles import run_stage_chart
-from wallcal.figures.style import CONFIG, INK, Chart
 from wallcal.figures.wording import heading, parameter_title
+from wallcal.report.page import drawn, for_a_client, render
 from wallcal.text import cell
 
-_WIDTH_PX = 700  # fits A4 and Letter, so that nothing is redrawn for printing
 _MOST_POINTS = 60  # listed one by one
-
-
-def _drawn(chart: Chart, title: str, height: int | None = None) -> dict[str, Any]:
-    figure = chart.figure.update_layout(template="none", width=_WIDTH_PX, legend_font_size=11)
-    figure.update_layout(font={"family": "Arial, Helvetica, sans-serif", "size": 11, "color": INK})
-    figure.update_xaxes(title_font_size=11).update_yaxes(title_font_size=11)
-    if height:
-        figure.update_layout(height=height)
-    return {"title": title, "notes": chart.notes, "spec": plain(figure.to_plotly_json())}
 
 
 def _case_part(run: RunResult, position: int, found: Forecast | None, triggers: Triggers) -> dict[str, Any]:
@@ -42,20 +27,20 @@ def _case_part(run: RunResult, position: int, found: Forecast | None, triggers: 
         "case": case,
         "inputs": tables.input_tables(case, map(own_name, names)),
         "notes": tables.notes_table(case),
-        "assumptions": entry.assumptions,
+        "assumptions": for_a_client(entry.assumptions),
         "derived": tables.derived_tables(run, position),
         "forecast": None,
     }
     roles = forecasts.stage_roles(run, position)
     part["figures"] = [
-        _drawn(run_stage_chart(run, position, name), f"Stage {name}: {roles[name]}", 400)
+        drawn(run_stage_chart(run, position, name), f"Stage {name}: {roles[name]}", 400)
         for name in (stage.name for stage in entry.stages)
-    ] or [_drawn(chart, "Before and after the fit") for chart in run_curve_charts(run, position)]
+    ] or [drawn(chart, "Before and after the fit") for chart in run_curve_charts(run, position)]
     if found:
         chart = forecasts.forecast_chart(run, position, found, triggers)
         part["forecast"] = {
             "table": forecasts.forecast_table(run, position, found),
-            "figure": _drawn(chart, "Stage by stage", 320) if len(found.stages) > 1 else None,
+            "figure": drawn(chart, "Stage by stage", 320) if len(found.stages) > 1 else None,
             "laws": forecasts.laws_table(found.spring_laws),
             "warnings": [text for text in found.warnings if text not in run.warnings],
         }
@@ -75,11 +60,7 @@ def _settings(run: RunResult) -> pd.DataFrame:
         "Suspect readings": "fitted" if request.include_suspect else "left out",
         "Outliers": "given little weight" if request.loss == "robust" else "given full weight",
         **{f"Held: {parameter_title(name)}": value for name, value in request.values.items()},
-        **{
-            f"Model option: {heading(name)}": value
-            for name, value in request.options.items()
-            if value is not None
-        },
+        **{f"Model: {heading(name)}": value for name, value in request.options.items() if value is not None},
         "Starting points": request.starts,
         "Intervals by": run.record.sampling.method,
         "Random seed": request.seed,
@@ -87,31 +68,26 @@ def _settings(run: RunResult) -> pd.DataFrame:
     return _listed(chosen, "Setting", "Value")
 
 
-def render_report(run: RunResult, ahead: Mapping[str, Forecast], triggers: Triggers) -> str:
-    """The report as HTML, with its figures and the code that draws them inside it."""
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["table"] = lambda table, figures=3: Markup(tables.table_html(table, figures))
+def render_run(
+    run: RunResult, ahead: Mapping[str, Forecast], triggers: Triggers, fronts: list[dict[str, Any]]
+) -> str:
     parts = [
         _case_part(run, position, ahead.get(case.id), triggers) for position, case in enumerate(run.cases)
     ]
-    checks = [_drawn(chart, "Residuals", 340) for chart in fit.residual_charts(run)]
+    checks = [drawn(chart, "Residuals", 340) for chart in fit.residual_charts(run)]
     if correlations := fit.correlation_chart(run):
-        checks.append(_drawn(correlations, "Correlations between the parameters"))
+        checks.append(drawn(correlations, "Correlations between the parameters"))
     urgent = [text for part in parts if part["forecast"] for text in part["forecast"]["warnings"]]
-    return environment.get_template("report.html").render(
+    return render(
+        "run.html",
+        fronts=fronts,
         run=run,
         title=tables.run_title(run),
         model=get_model(run.model),
-        warnings=list(dict.fromkeys([*urgent, *tables.run_warnings(run)])),
+        warnings=for_a_client([*urgent, *tables.run_warnings(run)]),
         parameters=tables.parameter_table(run),
         misfits=tables.misfit_table(run),
-        learning=_drawn(fit.learning_chart(run), "The parameters"),
+        learning=drawn(fit.learning_chart(run), "The parameters"),
         priors=tables.prior_table(run),
         settings=_settings(run),
         parts=parts,
@@ -119,7 +95,4 @@ def render_report(run: RunResult, ahead: Mapping[str, Forecast], triggers: Trigg
         diagnosis=tables.diagnosis_tables(run),
         points=tables.points_table(run) if len(run.points) <= _MOST_POINTS else None,
         versions=pd.DataFrame([run.record.versions]),
-        table_style=Markup(tables.TABLE_STYLE),
-        config=CONFIG | {"responsive": False},
-        plotly=Markup(get_plotlyjs()),
     )

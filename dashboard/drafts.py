@@ -1,0 +1,112 @@
+"""A wall being described. It is kept on the server under a key in the address, so it outlives a refresh."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from casedb.case import Case
+from casedb.errors import InputError
+from casedb.files.cases.case_file import case_data, parse_case
+from casedb.levels import LEVEL_KEYS, WALL_LEVEL_KEYS, flipped
+from dashboard import database
+from wallcal.figures.wording import heading
+
+_MOST_DRAFTS = 200
+
+
+@dataclass
+class Draft:
+    """`data` is as a case file would hold it, and may be unfinished."""
+
+    base: Case | None  # as it was stored when the editing began
+    data: dict[str, Any]
+    in_levels: bool = False
+    every_column: bool = False
+    key: str = field(default_factory=lambda: secrets.token_hex(6))
+
+
+@st.cache_resource(show_spinner=False)
+def _drafts(location: str) -> dict[str, Draft]:
+    return {}
+
+
+def keep(draft: Draft) -> Draft:
+    drafts = _drafts(database.store().location)
+    drafts[draft.key] = drafts.pop(draft.key, draft)
+    if len(drafts) > _MOST_DRAFTS:
+        del drafts[next(iter(drafts))]
+    st.query_params["draft"] = st.session_state["draft"] = draft.key
+    st.query_params.pop("wall", None)
+    return draft
+
+
+def begin(case_id: str | None) -> Draft:
+    if case_id is None:
+        return keep(Draft(None, {}))
+    case = database.store().case(case_id)
+    draft = Draft(case, case_data(case))
+    if case.wall.crest_level_m is not None:
+        switch_levels(draft)
+    return keep(draft)
+
+
+def current() -> Draft:
+    """Of the wall in the address; or else the draft in it, or the one last worked on."""
+    drafts = _drafts(database.store().location)
+    last = drafts.get(st.query_params.get("draft") or st.session_state.get("draft", ""))
+    if wanted := st.query_params.get("wall"):
+        unsaved = last and last.base and last.base.id == wanted and last.base == database.store().case(wanted)
+        return keep(last) if last and unsaved else begin(wanted)
+    return keep(last) if last else begin(None)
+
+
+def switch_levels(draft: Draft) -> None:
+    """From depths to levels, or back. The crest's level must be given."""
+    crest = draft.data["wall"]["crest_level_m"]
+    keys = LEVEL_KEYS | WALL_LEVEL_KEYS
+    other = {level: depth for depth, level in keys.items()} if draft.in_levels else keys
+
+    def turned(value: Any, group: str) -> Any:
+        if isinstance(value, list | tuple):
+            return [turned(each, group) for each in value]
+        if not isinstance(value, dict) or group.startswith("published"):
+            return value
+        found = {}
+        for key, inner in value.items():
+            turns = key in other and inner is not None and (key != "length_m" or group == "wall")
+            found[other[key] if turns else key] = flipped(inner, crest) if turns else turned(inner, key)
+        return found
+
+    draft.data, draft.in_levels = turned(draft.data, ""), not draft.in_levels
+
+
+def _merged(versions: Sequence[Any], place: str) -> Any:
+    base, mine, theirs = versions
+    if mine in (base, theirs) or theirs == base:
+        return theirs if mine == base else mine
+    if all(isinstance(each, dict) for each in versions):
+        keys = dict.fromkeys([*theirs, *mine])
+        found = {
+            key: _merged([each.get(key) for each in versions], f"{place} {heading(key)}") for key in keys
+        }
+        return {key: value for key, value in found.items() if value is not None}
+    if all(isinstance(each, tuple) for each in versions) and len(base) == len(mine) == len(theirs):
+        rows = zip(*versions, strict=True)
+        if all(len({each.get("name") for each in row}) == 1 for row in rows if isinstance(row[0], dict)):
+            return tuple(_merged(row, place) for row in zip(*versions, strict=True))
+    raise InputError(
+        f"This was also changed elsewhere while you were editing: {place.strip()}. Nothing is saved, and "
+        "your edits are still here. Start again from the stored wall to see the other change."
+    )
+
+
+def merged(base: Case, mine: Case, theirs: Case) -> Case:
+    """Both sets of edits to `base`, unless they touch the same thing."""
+    return (
+        mine
+        if theirs == base
+        else parse_case(_merged([case_data(each) for each in (base, mine, theirs)], ""))
+    )

@@ -1,0 +1,97 @@
+"""Tables in which a case's parts are typed or pasted. They hold the data of a case file."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, get_args, get_origin
+
+import pandas as pd
+import streamlit as st
+from pydantic import BaseModel
+
+from casedb.errors import InputError
+from casedb.files.notation.dates import parse_dates
+from casedb.levels import LEVEL_KEYS
+from wallcal.figures.wording import heading
+
+Row = dict[str, Any]
+_PROP_LISTS = ("install", "remove")
+_DATES = {"date": "Complete on", "begun": "Begun on"}
+_DEPTH_OF = {level: depth for depth, level in LEVEL_KEYS.items()}
+
+
+def _kinds(annotation: Any) -> tuple[Any, ...]:
+    """Its plain types, or its choices."""
+    if get_origin(annotation) is Literal or not get_args(annotation):
+        return get_args(annotation) or (annotation,)
+    return tuple(kind for inner in get_args(annotation) for kind in _kinds(inner))
+
+
+def _column(part: type[BaseModel], key: str) -> tuple[Any, str]:
+    """A key's column in an editor, and its type."""
+    title = heading(key)
+    if key == "order":
+        return st.column_config.NumberColumn(title, format="%g", help="2.5 goes between 2 and 3"), "float64"
+    if key in _DATES:
+        # A date column would let the browser guess at a pasted date, month first.
+        return st.column_config.TextColumn(_DATES[key], help="As 2026-03-02, or 02/03/2026"), "string"
+    kinds = _kinds(part.model_fields[_DEPTH_OF.get(key, key)].annotation)
+    if choices := [kind for kind in kinds if isinstance(kind, str)]:
+        return st.column_config.SelectboxColumn(title, options=choices), "string"
+    if str in kinds:
+        return st.column_config.TextColumn(title), "string"
+    return st.column_config.NumberColumn(title, format="%.10g"), "float64"
+
+
+def editor(
+    part: type[BaseModel], members: Sequence[Mapping[str, Any]], key: str, keys: Sequence[str]
+) -> list[Row]:
+    """The members as edited. Keys with no column of their own get one if any member uses them."""
+    rows: list[Row] = [
+        dict(member) | ({"order": number} if "order" in keys else {})
+        for number, member in enumerate(members, 1)
+    ]
+    names = list(dict.fromkeys([*keys, *(name for row in rows for name in row)]))
+    # A prop's name may itself hold a comma, so a list that was not retyped is not split.
+    lists = {", ".join(row[name]): row[name] for row in rows for name in _PROP_LISTS if name in row}
+    for row in rows:
+        row |= {name: ", ".join(row[name]) for name in _PROP_LISTS if name in row}
+        row |= {name: str(row[name]) for name in _DATES if name in row}
+    columns = {name: _column(part, name) for name in names}
+    frame = pd.DataFrame(rows or [{}], columns=names).astype(
+        {name: kind for name, (_, kind) in columns.items()}
+    )
+    settings = {name: column for name, (column, _) in columns.items()}
+    edited = st.data_editor(
+        frame, column_config=settings, num_rows="dynamic", hide_index=True, placeholder="", key=key
+    )
+    found = []
+    for record in edited.to_dict("records"):
+        row = {
+            name: value
+            for name, value in record.items()
+            if name in names and not pd.isna(value) and value != ""
+        }
+        for name in set(_PROP_LISTS) & set(row):
+            row[name] = lists.get(row[name]) or [
+                each.strip() for each in row[name].split(",") if each.strip()
+            ]
+        found += [row] if set(row) - {"order"} else []
+    if "order" in keys:  # an editor adds rows only at its foot
+        found.sort(key=lambda row: row.get("order", math.inf))
+    return [{name: value for name, value in row.items() if name != "order"} for row in found]
+
+
+def with_dates(stages: Sequence[Row], order: str | None) -> list[Row]:
+    """Their dates read together, so that 18/09/2026 settles 08/01/2027. One that stays open is refused."""
+    places = [(number, key) for number, stage in enumerate(stages) for key in _DATES if key in stage]
+    dates = parse_dates([str(stages[number][key]) for number, key in places], order, "Write it year first.")
+    if dates.problems:
+        raise InputError(
+            "\n".join(
+                f"Stage '{stages[places[at][0]].get('name')}': {why}" for at, why in dates.problems.items()
+            )
+        )
+    found = [dict(stage) for stage in stages]
+    for (number, key), time in zip(places, dates.times, strict=True):
+        found[number][key] = pd.Timestamp(time).date()
+    return found

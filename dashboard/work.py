@@ -1,0 +1,66 @@
+"""Long work, in a thread of its own, so that leaving the page does not stop it."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from calibration.fitting.request import Progress
+from dashboard import database, display
+
+_POLL_SECONDS = 0.3
+
+
+@dataclass
+class _Task:
+    title: str
+    fraction: float = 0.0
+    doing: str = f"Starting. {display.COMPILING}"
+    result: Any = None
+    error: BaseException | None = None
+    done: threading.Event = field(default_factory=threading.Event)
+
+    def run(self, job: Callable[[Progress], Any]) -> None:
+        def report(fraction: float, doing: str) -> None:
+            self.fraction, self.doing = min(max(fraction, 0.0), 1.0), doing
+
+        try:
+            self.result = job(report)
+        except BaseException as error:  # raised again for whoever collects it
+            self.error = error
+        self.done.set()
+
+
+@st.cache_resource(show_spinner=False)
+def _tasks(location: str) -> dict[str, _Task]:
+    return {}
+
+
+def start(key: str, title: str, job: Callable[[Progress], Any]) -> None:
+    """Unless that work is under way. `job` must not draw anything."""
+    tasks, task = _tasks(database.store().location), _Task(title)
+    if key not in tasks or tasks[key].done.is_set():
+        tasks[key] = task
+        threading.Thread(target=task.run, args=(job,), daemon=True).start()
+
+
+def collect(key: str) -> Any:
+    """Shows the progress of that work until it ends, and gives its result. None if there is no such work."""
+    tasks = _tasks(database.store().location)
+    if (task := tasks.get(key)) is None:
+        return None
+    bar = st.empty()
+    while not task.done.wait(_POLL_SECONDS):
+        bar.progress(task.fraction, display.escaped(f"{task.title}. {task.doing}"))
+    bar.empty()
+    if tasks.get(key) is task:
+        del tasks[key]
+    if task.error:
+        raise task.error
+    return task.result
+
+
+def under_way() -> list[str]:
+    return [task.title for task in list(_tasks(database.store().location).values()) if not task.done.is_set()]
