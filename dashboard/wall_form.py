@@ -16,7 +16,7 @@ from wallcal.figures.wording import heading
 _TABLES: dict[str, tuple[type[BaseModel], str, str]] = {
     "layers": (
         parts.Layer,
-        "name top_m unit_weight_kN_m3 phi_deg wall_friction_ratio cu_kPa cu_gradient_kPa_m K0 m_h_kN_m3",
+        "name top_m unit_weight_kN_m3 phi_deg cu_kPa cu_gradient_kPa_m K0 m_h_kN_m3 wall_friction_ratio",
         "Give φ' for a drained layer or c_u for an undrained one. m_h is a first guess at the springs' "
         "stiffness.",
     ),

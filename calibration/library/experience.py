@@ -26,6 +26,8 @@ from casedb.store import Store
 
 _POOLED_STIFFNESSES = ("m_h", "G_star")
 _MOST_MODEL_ERROR = 0.2  # assumed: twice the usual
+# A few readings may miss by chance, so they must miss by more before their wall is left out.
+_DENSE, _MOST_SPARSE_MISFIT = 12, 3.0
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ class Site:
     evidence: dict[str, Evidence]
     parameters: list[Fitted]
     fixed: frozenset[str]
+    poor_fit: bool
     embedment_m: float
 
     @classmethod
@@ -152,6 +155,7 @@ class Site:
             evidence,
             run.record.parameters,
             frozenset(fixed),
+            run.poor_fit,
             embedment(run.cases[0]),
         )
 
@@ -224,12 +228,15 @@ def _unfit_to_teach(model: WallModel, case: Case, readings: pd.DataFrame) -> str
 
 def _unexplained(run: RunResult) -> str | None:
     if bounded := run.parameters.index[run.parameters["verdict"] == BOUND].tolist():
-        return f"run {run.id} ends with {', '.join(bounded)} on a bound. Check its readings' units."
+        return f"its fit ends with {', '.join(bounded)} on a bound. Check its readings' units."
+    dense = sum(row.points for row in run.record.residuals if row.quantity == "displacement") >= _DENSE
     for check in run.record.checks:
-        if check.name.endswith("displacement: misfit over expected") and not check.passed:
-            return f"run {run.id} misses its displacements by {check.statistic:.1f} times the expected error."
+        if check.name.endswith("displacement: misfit over expected") and (check.statistic or 0.0) > (
+            check.threshold if dense else _MOST_SPARSE_MISFIT
+        ):
+            return f"its fit misses its displacements by {check.statistic:.1f} times the expected error."
         if check.name.endswith("model error") and (check.statistic or 0.0) > _MOST_MODEL_ERROR:
-            return f"run {run.id} misses its shape by {check.statistic:.0%} of the largest reading."
+            return f"its fit misses its shape by {check.statistic:.0%} of the largest reading."
     return None
 
 

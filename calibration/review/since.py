@@ -81,6 +81,7 @@ def changes(now: Review, before: Review | None) -> list[str]:
             said.append(f"Trigger {describe(state)} is newly passed.")
         elif (
             then
+            and now.to_come
             and None not in (state.chance, then.chance)
             and abs((state.chance or 0.0) - (then.chance or 0.0)) >= _NOTABLE_CHANCE
         ):
@@ -98,7 +99,7 @@ def changes(now: Review, before: Review | None) -> list[str]:
                 f"{latest.instrument} went from {old.value:.3g} {old.unit} {when(old)} to "
                 f"{latest.value:.3g} {when(latest)}."
             )
-    if (new := _final(now.stages)) != (last := _final(before.stages)) and new and last:
+    if (new := _final(now.to_come)) != (last := _final(before.stages)) and new and last:
         said.append(f"The forecast for the last stage went from {last} to {new}.")
     return said or ["Nothing of note has changed."]
 

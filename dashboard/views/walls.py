@@ -23,7 +23,7 @@ def _welcome() -> None:
 
 
 def _card(review: Review, title: str) -> None:
-    left, latest, ahead, link = st.columns([5, 2, 2, 1], vertical_alignment="center")
+    left, latest, ahead, link = st.columns([5, 2, 2, 1.5], vertical_alignment="center")
     with left:
         state.banner(review, f"{title}: ")
     with latest:

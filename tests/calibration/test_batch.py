@@ -69,6 +69,9 @@ def test_an_interrupted_batch_resumes_where_it_stopped(monkeypatch):
 def test_a_scheduler_that_stops_midway_is_named_and_what_was_done_is_kept(monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     monkeypatch.setattr("calibration.batch._CONNECT_SECONDS", 1)
+    monkeypatch.setitem(
+        pytest.importorskip("dask").config.config["distributed"]["comm"]["timeouts"], "connect", "1s"
+    )
     requests = [("a406", Request(model="msd", seed=seed)) for seed in range(8)]
     local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://", "processes": False}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster, Store() as store:

@@ -45,7 +45,14 @@ def test_validate_meets_its_target_and_reproduces_the_thesiss_miss(store):
     assert found["published"]["MSD (thesis)"]["scores"]["max_displacement_mm"][
         "typical_factor"
     ] == pytest.approx(3.8, abs=0.05)
-    assert set(found["models"]) == {"winkler", "msd", "stiff-wall", "limit-equilibrium", "rectilinear"}
+    assert set(found["models"]) == {
+        "winkler",
+        "continuum",
+        "msd",
+        "stiff-wall",
+        "limit-equilibrium",
+        "rectilinear",
+    }
     measured = {row["id"]: row["measured_max_displacement_mm"] for row in found["cases"]}
     assert measured == {"walthamstow": 7.7, "a406": 2.25, "hackney": 4.8, "ashford": 8.3, "bell-common": 18.4}
 

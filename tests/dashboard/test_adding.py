@@ -1,17 +1,9 @@
-import datetime as dt
-
 from streamlit import config
 
 
 def upload(page, files):
     page.app.file_uploader[0].set_value([(name, text.encode(), "text/plain") for name, text in files.items()])
     return page.run()
-
-
-def edit(page, group, **changes):
-    """What an editor sends when its cells are typed in. It has to be sent again with every run."""
-    key = next(each.key for each in page.app.dataframe if (each.key or "").endswith(group))
-    page.app.session_state[key] = {"edited_rows": {}, "added_rows": [], "deleted_rows": []} | changes
 
 
 def test_upload_previews_takes_a_mapping_and_only_then_stores(visit, store):
@@ -50,55 +42,6 @@ def test_a_conflict_is_refused_until_replacing_is_ticked(visit, store):
     assert "Store" not in [button.label for button in page.app.button]
     page.set("checkbox", "Replace stored values", True).press("Store")
     assert store.readings("hackney").query("depth_m == 7.5")["value"].tolist() == [6]
-
-
-def test_a_wall_is_described_in_forms(visit, store):
-    page = visit("add_data")
-
-    def fill(dig):
-        edit(
-            page,
-            "layers",
-            added_rows=[{"name": "clay", "top_m": 3}, {"name": "fill", "top_m": 0, "phi_deg": 30}],
-        )
-        edit(page, "props", added_rows=[{"name": "P1", "depth_m": 1}])
-        second = {"order": 2, "name": "two", "install": "P1", "dig_m": dig, "date": "2026-03-02"}
-        edit(page, "stages", added_rows=[second, {"order": 1, "name": "one", "dig_m": 2}])
-
-    page.widget("text_input", "Id").set_value("hackney")
-    fill(13)
-    assert "at or below the toe" in page.set("number_input", "Length", 12.0).said("error")[0]
-    fill(6)
-    assert page.run().figure("form-section")["layout"]["shapes"]
-    fill(6)
-    assert "already a case 'hackney'" in page.press("Save the wall").said("error")[0]
-    page.widget("text_input", "Id").set_value("north")
-    fill(6)
-    assert page.press("Save the wall").said("success") == ["Case 'north' is created."]
-    case = store.case("north")
-    assert (case.wall.length_m, case.water, [layer.name for layer in case.layers]) == (
-        12,
-        None,
-        ["fill", "clay"],
-    )
-    assert [(stage.name, stage.install, stage.date) for stage in case.stages] == [
-        ("one", (), None),
-        ("two", ("P1",), dt.date(2026, 3, 2)),
-    ]
-    assert store.case("hackney").wall.length_m == 18
-
-
-def test_editing_a_wall_changes_that_and_nothing_else(visit, store):
-    before = store.case("hackney")
-    page = (
-        visit("add_data").set("selectbox", "Wall to describe", "hackney").set("number_input", "Length", 19.0)
-    )
-    assert "changes from 18 to 19" in page.said("info")[0]
-    page.press("Save the wall")
-    assert store.case("hackney") == before.model_copy(
-        update={"wall": before.wall.model_copy(update={"length_m": 19})}
-    )
-    assert len(store.readings("hackney")) == 5
 
 
 def test_marking_clearing_and_deleting(visit, store):

@@ -132,11 +132,14 @@ def test_design_values_page(look):
 def test_add_data_page(look, name):
     page = look("add_data")
     page.widget("selectbox", "Case to correct").set_value(name)
-    if name in WALLS:
-        page.widget("selectbox", "Wall to describe").set_value(name)
     page.run()
     assert not page.app.error
     assert ("This case has no readings." in page.text) == ("readings" not in CASES[name])
     if name in WALLS:
+        assert "No triggers are set" in "".join(
+            each.proto.body for each in look("review", case=name).app.get("html")
+        )
+        assert not look("what_if", case=name).app.error
+        page = look("describe", wall=name)
         assert page.widget("number_input", "Length").value == CASES[name]["wall"]["length_m"]
         assert page.widget("button", "Save the wall").disabled  # the form gives back exactly what is stored

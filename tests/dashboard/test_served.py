@@ -9,16 +9,18 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import dashboard
+from wallcal.jobs import reporting, reviewing
 
 QUIET = [
     "--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic",
     "--disable-gpu", "--no-first-run",
 ]  # fmt: skip
 NAME = "**North** <b>wall</b> :smile: :red[a] $x$ www.wall.test [l](x) a -> b_c_"
-PATIENCE_MS = 180_000
+PATIENCE_MS = 90_000
 
 
 def answers(port):
@@ -157,3 +159,105 @@ def test_from_upload_through_calibration_to_the_report(browser, store, tutorial,
     assert page.pdf(format="A4").startswith(b"%PDF")
     assert [url for url in requests if not url.startswith((home, "file:", "data:", "blob:"))] == []
     assert faults == []
+
+
+def paste(page, table, rows):
+    """Into the first cell of one of the form's tables, as from a spreadsheet."""
+    grid = page.locator(f'[class*="st-key-wall-"][class*="-{table}"] [data-testid="stDataFrame"]').first
+    grid.scroll_into_view_if_needed()
+    page.evaluate(
+        "text => navigator.clipboard.writeText(text)", "\n".join("\t".join(row.split("|")) for row in rows)
+    )
+    box = grid.bounding_box()
+    page.mouse.move(box["x"] + 60, box["y"] + 52, steps=5)
+    page.wait_for_timeout(300)  # the grid is a canvas, which follows the pointer frame by frame
+    page.mouse.click(box["x"] + 60, box["y"] + 52, delay=100)
+    page.wait_for_timeout(400)
+    page.keyboard.press("ControlOrMeta+v")
+    page.wait_for_timeout(800)
+    page.wait_for_selector('[data-test-script-state="notRunning"]')
+
+
+def test_the_whole_job_by_mouse_and_keyboard(browser, store, tmp_path):
+    from playwright.sync_api import expect
+
+    weekly = Path(__file__).parents[2] / "docs" / "tutorial" / "weekly"
+    march = pd.read_csv(weekly / "march.csv")
+    breach = march[march["date"] == "2026-03-23"].assign(date="2026-03-30")
+    breach.assign(displacement_mm=(17.6 * breach["displacement_mm"] / 11.07).round(2)).to_csv(
+        tmp_path / "next.csv", index=False
+    )
+    context = browser.new_context(
+        viewport={"width": 1366, "height": 1500}, permissions=["clipboard-read", "clipboard-write"]
+    )
+    context.set_default_timeout(PATIENCE_MS)
+    page, report = context.new_page(), tmp_path / "report.html"
+
+    def drop(path):
+        with page.expect_file_chooser() as chooser:
+            page.get_by_test_id("stFileUploaderDropzone").locator("button").click()
+        chooser.value.set_files(path)
+
+    with served(DASHBOARD, tmp_path) as port:
+        page.goto(f"http://127.0.0.1:{port}")
+        page.get_by_role("link", name="Describe a wall").click()
+        for label, text in {
+            "Id": "north",
+            "Job": "Depot",
+            "Length (m)": "22",
+            "EI (kNm²/m)": "1200000",
+        }.items():
+            page.get_by_label(label, exact=True).click()
+            page.keyboard.type(text + "\n")
+        paste(page, "layers", ["clay|0|19||40|5|1|40000"])
+        paste(page, "props", ["P1|1|100000", "P2|5|100000"])
+        paste(page, "stages", ["one|2||02/03/2026", "two|6|P1|23/03/2026", "three|9|P2|13/04/2026"])
+        paste(page, "triggers", ["amber|13", "red|16"])
+        expect(page.get_by_text("one on 2 March 2026")).to_be_visible()
+        page.reload()
+        page.get_by_role("button", name="Save the wall").click()
+        page.get_by_role("link", name="Review it").click()
+        expect(page.get_by_role("status").filter(has_text="No readings yet")).to_be_visible()
+        drop(weekly / "march.csv")
+        page.get_by_role("button", name="Store and review").click()
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        page.get_by_role("link", name="Describe", exact=True).click()  # the review goes on
+        expect(page.get_by_role("heading", name="Describe a wall")).to_be_visible()
+        page.get_by_role("link", name="Review", exact=True).click()
+        expect(page.get_by_role("button", name="Download the report")).to_be_visible()
+        expect(page.locator(".state")).to_contain_text("likely to pass")
+
+        page.evaluate("window.clicks = 0; addEventListener('mousedown', () => window.clicks++, true)")
+        drop(tmp_path / "next.csv")
+        page.get_by_role("button", name="Store and review").click()
+        expect(page.locator(".state.red")).to_contain_text("17.6 mm on 2026-03-30")
+        expect(page.get_by_text("is newly passed").first).to_be_visible()
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download the report").click()
+        download.value.save_as(report)
+        assert page.evaluate("window.clicks") == 3
+
+        page.get_by_role("link", name="What if").last.click()
+        page.get_by_role("combobox", name="Leave out these props").click()
+        page.get_by_role("option", name="P2").click()
+        page.get_by_label("Name, to keep it").click()
+        page.keyboard.type("No P2\n")
+        page.wait_for_timeout(800)
+        page.get_by_role("button", name="Compare with the plan").click()
+        expect(page.get_by_role("heading", name="No P2 beside the plan")).to_be_visible()
+        page.get_by_role("link", name="Walls", exact=True).click()
+        expect(page.locator(".state.red")).to_contain_text("north: Trigger 'red' is passed")
+        page.close()
+    assert [str(stage.date) for stage in store.case("north").stages] == [
+        "2026-03-02",
+        "2026-03-23",
+        "2026-04-13",
+    ]
+    assert list(store.scenarios("north")) == ["No P2"] and len(store.reviews("north")) == 2
+    assert report.read_text(encoding="utf-8") == reporting.review_report(
+        store, reviewing.review(store, "north")
+    )
+    page = context.new_page()
+    page.goto(report.as_uri())
+    expect(page.locator(".state.red")).to_contain_text("Trigger 'red' is passed")
+    assert page.locator(".plot").first.bounding_box()["y"] < 800

@@ -66,7 +66,7 @@ def test_calibrate_stores_what_the_form_says_and_forecasts_from_it(visit, store,
         if row[" "] == "Readings fitted"
     ] == ["37 74"]
 
-    page = visit("forecast", run=2, amber=1, red=500)
+    page = visit("forecast", run=store.runs()[0].id, amber=1, red=500)
     rows = page.rows("Stage", "Basis")
     assert [row["Basis"] for row in rows] == ["fitted to readings"] * 2 + ["forecast"] * 2
     assert (rows[-1]["Over 1 mm"], rows[-1]["Over 500 mm"]) == ("passed", "<1%")
@@ -88,15 +88,15 @@ def test_borrowed_priors_and_a_joint_fit(visit, store):
     page.set("multiselect", "Fit together with", ["ashford"]).press("Calibrate")
     assert set(store.runs()[0].cases) == {"a406", "ashford"}
     assert "Prop stiffness at ashford (kN/m/m)" in [row["Parameter"] for row in page.rows("Best fit")]
-    assert visit("forecast", run=2, case="ashford").rows("Basis")[-1]["Stage"] == "dig-5.4"
+    assert visit("forecast", run=store.runs()[0].id, case="ashford").rows("Basis")[-1]["Stage"] == "dig-5.4"
 
 
 def test_addresses_open_cold_and_changes_from_the_command_line_appear(visit, cli, store):
-    assert visit("library", case="ashford").said("title") == ["Ashford, Channel Tunnel Rail Link"]
+    assert visit("walls", case="ashford").said("title") == ["Ashford, Channel Tunnel Rail Link"]
     page = visit("case", case="hackney")
     assert cli("calibrate", "hackney", "--model", "msd").code == 0
     assert page.run().traces("stage", "msd, run 1")
-    assert visit("library", run=1).said("header") == ["Run 1: msd on Hackney to M11 link"]
+    assert visit("walls", run=1).said("header") == ["Run 1: msd on Hackney to M11 link"]
     with store.writing() as writer:
         writer.mark_suspect(
             "hackney", writer.readings("hackney", ["displacement"])["id"][:1].tolist(), "kinked casing"
@@ -176,7 +176,22 @@ def test_an_empty_database(visit, store):
     with store.writing() as writer:
         for case in store.cases():
             writer.delete_case(case.id)
-    for name in ("library", "case", "calibrate", "forecast"):
-        assert "Add data page" in visit(name).said("info")[0]
+    for name in ("library", "case", "calibrate", "forecast", "review", "what_if"):
+        assert "Describe page" in visit(name).said("info")[0]
     assert visit("design_values").figure("critical")["data"]
     assert not visit("add_data").app.error
+
+
+def test_calibrate_remembers_its_parameters_and_the_sliders_start_from_them(visit, cli):
+    fitted = cli("calibrate", "hackney", "--model", "msd", "--fit", "G_star", "--json").json["parameters"]
+    page = visit("calibrate", case="hackney")
+    assert (
+        page.widget("selectbox", "Model").value,
+        page.widget("multiselect", "Parameters to fit").value,
+    ) == ("msd", ["G_star"])
+    assert visit("case", case="hackney").widget("select_slider", "G*").value == fitted["G_star"]["value"]
+
+
+def test_the_library_shows_the_model_tests(look):
+    traces = look("library").traces("tests-0", "Bransby and Milligan, dense")
+    assert traces[0]["x"] == [0.0004, 0.0018, 0.0035]

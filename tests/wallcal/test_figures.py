@@ -59,8 +59,8 @@ def test_each_datum_has_a_panel_with_the_prediction_shifted_and_the_readings_not
         (read,) = named(chart, f"{name}: measured")
         assert read.x == (8,) and lines[read.xaxis] == expected
         assert (
-            chart.figure.layout[read.xaxis.replace("x", "xaxis")].title.text
-            == f"Displacement (mm)<br>{titles[name]}"
+            chart.figure.layout[read.xaxis.replace("x", "xaxis")].title.text.replace("<br>", " ")
+            == f"Displacement (mm) {titles[name]}"
         )
     assert sum("predictions are shifted" in note for note in chart.notes) == 2
 
@@ -103,7 +103,9 @@ def test_readings_that_were_not_plainly_measured_look_different():
 def test_the_section_is_to_scale_with_depth_downwards_and_only_that_stage():
     early, late = (section_figure(CASE, stage).layout for stage in ("one", "two"))
     assert late.xaxis.scaleanchor == "y" and late.yaxis.range[0] > 10 and late.yaxis.range[1] < 0
-    assert [min(shape.y0 for shape in each.shapes if shape.x1 > 0) for each in (early, late)] == [2, 5]
+    for layout, dig in ((early, 2), (late, 5)):
+        corners = [pair.split(",") for shape in layout.shapes for pair in shape.path.strip("MZ").split("L")]
+        assert min(float(y) for x, y in corners if float(x) > 0) == dig
     texts = [[note.text for note in each.annotations] for each in (early, late)]
     assert "P1, 1 m" in texts[1] and "P1, 1 m" not in texts[0] and "&lt;b&gt;fill&lt;/b&gt;" in texts[0]
 
@@ -167,7 +169,7 @@ def test_colours_that_share_a_plot_stay_apart(sight):
         x, y, z = np.cbrt(to_xyz @ np.clip(SIGHT[sight] @ linear(colour), 0, 1))
         return np.array([116 * y - 16, 500 * (x - y), 200 * (y - z)])
 
-    for names in (MODEL_NAMES[:5], ("translating-wall", "saran")):
+    for names in (MODEL_NAMES[:6], ("translating-wall", "saran")):
         for pair in combinations([GREY, *map(MODEL_COLOURS.get, names)], 2):
             assert np.linalg.norm(cielab(pair[0]) - cielab(pair[1])) > 15, pair
 

@@ -14,7 +14,7 @@ Spec = dict[str, Any]
 # Models that can share a plot stay apart for red- and green-blind readers. All read on light and dark pages.
 MODEL_COLOURS = {
     "winkler": "#1b7fc4",
-    "continuum": "#c2459c",
+    "continuum": "#ec14c8",
     "msd": "#d55e00",
     "stiff-wall": "#009e73",
     "limit-equilibrium": "#8a45e8",

@@ -73,6 +73,10 @@ def design_values(
     warnings += blind.warnings + experience.cautions()
     if soil_stiffness(experience.model) not in (parameters := values_for_a_new_wall(experience)):
         warnings.append("Fewer than two of these walls say anything of the soil's stiffness.")
+    if poor := [site.case_id for site in experience.sites if site.poor_fit]:
+        warnings.append(
+            f"The model misses some readings of these walls, which are included: {', '.join(poor)}."
+        )
     warnings.append(
         "The values belong to this model, and to walls like these read as early as these were. A low "
         "stiffness is cautious for movement, but not always for prop loads."

@@ -44,7 +44,7 @@ from calibration.solvers.continuum.staged import Solutions, StagedGround
 from calibration.solvers.input_ranges import check_range
 from calibration.solvers.pressures.limit_pressures import MAX_FLUID_KN_M3
 from casedb.case import Case
-from casedb.errors import CollapseError, ConvergenceError, InputError
+from casedb.errors import CollapseError, ConvergenceError, InputError, WallcalError
 
 _LAYER_COLUMN = {
     "G_star": t.G_STAR, "G0": t.G0, "K": t.K, "n": t.N, "R_f": t.R_F, "phi": t.PHI, "c": t.COHESION,
@@ -52,7 +52,7 @@ _LAYER_COLUMN = {
     "K0": t.K0, "G_factor": t.G_FACTOR,
 }  # fmt: skip
 _COLLAPSE = 0.1  # of the final dig: a movement that is taken as collapse
-_MOST_ROWS = 150
+_MOST_ROWS, _FINEST, _SECOND_MESH = 150, 8.0, 1.25
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class _Prepared:
 
 
 def _check(case: Case, options: Options) -> None:
-    check_range("fineness", options["fineness"], 0.5, 8.0)
+    check_range("fineness", options["fineness"], 0.5, _FINEST)
     check_range("min_fluid_kN_m3", options["min_fluid_kN_m3"], 0.0, MAX_FLUID_KN_M3)
     gaps = wall_gaps(case)
     base = case.ground.base_m or 2 * (case.wall.length_m or np.inf)
@@ -120,23 +120,34 @@ def _span(options: Options, case: Case) -> tuple[float, float]:
     return near, far
 
 
-def _refuse_failure(ready: _Prepared, found: Solutions) -> None:
+def _failure(ready: _Prepared, found: Solutions) -> WallcalError:
     how, index = found.outcome[0]
-    if how == SOLVED:
-        return
     step = ready.ground.steps[index]
     where = (
         f"at stage '{step.name}'" + (f" as {step.during}" if step.during else "") + f" (dig {step.dig:.3g} m)"
     )
     if how == COLLAPSED:
-        raise CollapseError(
+        return CollapseError(
             f"The dig collapses {where}: the wall, its base or the ground behind moves more than "
-            f"{_COLLAPSE:.0%} of the final dig. Check the strengths, base heave, water, embedment and props."
+            f"{_COLLAPSE:.0%} of the final dig. Check the strengths, base heave, water, embedment, props, "
+            "and the bearing of any load."
         )
-    raise ConvergenceError(
+    return ConvergenceError(
         f"No equilibrium was found {where}. The ground may be on the point of failing, or a stiffness far "
         "out of scale. Check their units, or try another fineness."
     )
+
+
+def _solved(case: Case, options: Options) -> tuple[_Prepared, Solutions]:
+    """A failure must hold on a second mesh. In sand, one mesh can lose its footing where no other does."""
+    failures = []
+    for fineness in (options["fineness"], min(_SECOND_MESH * options["fineness"], _FINEST)):
+        ready = _prepare(case, {**options, "fineness": fineness})
+        found = ready.ground.solve(ready.layers[None], support_table(case)[None], np.ones((1, 3)))
+        if found.outcome[0, 0] == SOLVED:
+            return ready, found
+        failures.append((ready, found))
+    raise _failure(*min(failures, key=lambda each: each[1].outcome[0, 0]))
 
 
 def _remarks(ready: _Prepared) -> list[str]:
@@ -199,10 +210,8 @@ class Continuum(WallModel):
     )
 
     def predict(self, case: Case, options: Options) -> Prediction:
-        ready = _prepare(case, options)
+        ready, found = _solved(case, options)
         span = _span(options, ready.case)
-        found = ready.ground.solve(ready.layers[None], support_table(case)[None], np.ones((1, 3)))
-        _refuse_failure(ready, found)
         profiles, lines = ready.reading.profiles(found), ready.reading.ground_lines(found)
         states, stages, cracks = [with_seal(case, state) for state in ready.states], [], []
         for index, state in enumerate(states):

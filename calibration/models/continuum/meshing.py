@@ -13,7 +13,7 @@ from casedb.errors import InputError
 # Element sizes, as shares of the final dig; how fast they grow with distance; and the top row's share.
 _ROW, _COLUMN, _GROWTH, _TOP = 0.27, 0.02, 0.9, 0.15
 _NARROWEST_BERM = 0.3  # m
-_LINE_LOAD_WIDTH = 1.0  # m
+_LINE_LOAD_WIDTH = 2.0  # m
 
 
 def load_edges(near: float, far: float) -> tuple[float, float]:

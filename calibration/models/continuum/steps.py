@@ -15,7 +15,7 @@ from calibration.solvers.continuum.mesh import Mesh
 from calibration.solvers.pressures.wedges import Strip
 from casedb.case import Case
 
-_NO_WALL = 1e-6  # of EI: the ground finds its rest before the wall is there
+_NO_WALL = 1e-3  # of EI: the ground finds its rest before the wall is there
 _LEAST_SHARE = 0.05  # of an element that a falling slope has all but left
 _SAMPLES = (np.arange(24) + 0.5) / 24
 _EDGE_SHAPES = np.array(
@@ -86,8 +86,11 @@ def _cover(case: Case, state: StageState, side: int, column: list[Bed], top: flo
 
 def _press_strip(mesh: Mesh, loads: Array, state: StageState, strip: Strip, force: float) -> None:
     top = mesh.row_of(state.behind.at_wall)
-    row = top if strip.depth is None else max(mesh.row_of(strip.depth), top)
-    x, (near, far) = _along(mesh, 0, row), load_edges(strip.near, strip.far)
+    near, far = load_edges(strip.near, strip.far)
+    # On a falling slope it bears on the first row that is whole.
+    ground = np.searchsorted(mesh.down, state.behind.depth(np.array([near, far])).max() - 0.03)
+    row = max(int(ground), top, 0 if strip.depth is None else mesh.row_of(strip.depth))
+    x = _along(mesh, 0, row)
     _press(mesh, loads, 0, row, x, force / (far - near) * ((near < x) & (x < far)))
 
 

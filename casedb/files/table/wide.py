@@ -68,6 +68,7 @@ def across(layout: Header) -> tuple[str, list[int]] | None:
         bool({"date", "time", "stage"} & roles.keys()),
     )
     told = bool(options.quantity) or any(role_named(name) in MEASURED_ROLES for name in options.units)
+    told |= stated_role(layout) in GROUND_QUANTITIES
     numeric = [at for at in free if any(map(number_meanings, layout.sample(at)))]
     if not timed and (placed or {"instrument", "prop"} & roles.keys()):
         dated = [at for at, each in free.items() if dates.meanings(each.name)]
@@ -280,6 +281,16 @@ def _heading_times(body: DataRows, positions: list[int]) -> np.ndarray:
     return found.times
 
 
+def _heading_numbers(body: DataRows, headings: list[Heading]) -> np.ndarray:
+    layout, job = body.layout, body.job
+    rows = np.full(len(headings), layout.grid.rows[layout.heading_row or 0])
+    column = cells.Column.of(
+        body.extract.where, "headings", rows, [number_in(each.name) for each in headings]
+    )
+    values, _ = cells.numbers(column, job, "." if layout.grid.sheet else body.mark)
+    return values
+
+
 def _heading_distances(body: DataRows, headings: list[Heading]) -> np.ndarray:
     job, titled = body.job, _titled(body.layout, ("distance",))
     given = next((name for name in job.options.units if role_named(name) == "distance"), None)
@@ -293,9 +304,7 @@ def _heading_distances(body: DataRows, headings: list[Heading]) -> np.ndarray:
         raise InputError(
             f"{body.extract.where}: its headings are taken as distances from the wall, and {error}"
         ) from None
-    return measures.rounded(
-        np.array([max(number_meanings(number_in(each.name)).values()) for each in headings]) * sizes
-    )
+    return measures.rounded(_heading_numbers(body, headings) * sizes)
 
 
 def _heading_depths(body: DataRows, headings: list[Heading]) -> np.ndarray:
@@ -313,12 +322,10 @@ def _heading_depths(body: DataRows, headings: list[Heading]) -> np.ndarray:
     if role in given:
         job.used_options.add(f"--unit {given[role]}")
         unit = unit or job.options.units[given[role]]
-    rows = np.full(len(headings), layout.grid.rows[layout.heading_row or 0])
-    column = cells.Column.of(
-        body.extract.where, "headings", rows, [number_in(each.name) for each in headings]
-    )
-    values, _ = cells.numbers(column, job, "." if layout.grid.sheet else body.mark)
+    values = _heading_numbers(body, headings)
     try:
         return measures.as_depths(role, values, unit, job, body.extract.where)
     except InputError as error:
-        raise InputError(f"{body.extract.where}, row {rows[0]}: {error}") from None
+        raise InputError(
+            f"{body.extract.where}, row {layout.grid.rows[layout.heading_row or 0]}: {error}"
+        ) from None

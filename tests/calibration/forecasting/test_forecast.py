@@ -109,7 +109,7 @@ def test_a_model_that_missed_the_last_stage_is_trusted_less():
 
 def test_an_untested_strength_stays_in_the_tail():
     """The case's clay would give way under the last dig. The wall has shown no sign of that so far."""
-    clay = {"name": "clay", "unit_weight_kN_m3": 19, "cu_kPa": 46, "K0": 0.7, "k_h_kN_m3": 2e4}
+    clay = {"name": "clay", "unit_weight_kN_m3": 19, "cu_kPa": 48, "K0": 0.7, "k_h_kN_m3": 2e4}
     props = [{"name": name, "depth_m": z, "stiffness_kN_m_m": 1e5} for name, z in (("A", 1), ("B", 4))]
     stages = [{"name": "s1", "dig_m": 2}, {"name": "s2", "dig_m": 5, "install": ["A"]}]
     case = changed(

@@ -58,7 +58,7 @@ def test_a_series_is_recovered_three_ways():
     case, readings = synthetic()
     assert choose_model(None, case, readings) is MODEL
     values, points = fit(case, readings, MODEL.default_fit(case))
-    assert values == approx(TRUE, rel=1e-4)
+    assert values.pop("delta_phi") == approx(0, abs=0.01) and values == approx(TRUE, rel=1e-4)
     assert points["left_out"].dropna().tolist() == ["after the peak"] * 3
     assert "still rising" not in " ".join(MODEL.cautions(case, points[points["left_out"].isna()], {}))
     series = MODEL.derived(case, points, {})["The series, from the tests' own values"]
@@ -69,7 +69,7 @@ def test_a_series_is_recovered_three_ways():
 
 def test_cohesion_is_noticed_and_can_be_fitted():
     case, readings = synthetic(c=25)
-    values, points = fit(case, readings, MODEL.parameters)
+    values, points = fit(case, readings, (*TRUE, "c"))
     assert values == approx({**TRUE, "c": 25}, rel=1e-3)
     assert "c = 25 kPa" in " ".join(MODEL.cautions(case, points, {}))
 
@@ -151,5 +151,6 @@ def test_karlsruhe_fine_sand(shared):
         round(series["phi_secant_deg"], 1),
     )
     assert ours == (314, 0.89, 0.874, 38.1)
-    # One fit to all the curves weighs the strongest tests most, so it is close but not the same.
+    # One fit to all the curves is close, but not the same. Its φ' is at one atmosphere, and falls from there.
+    assert 0 < values.pop("delta_phi") < 3
     assert values == approx({"K": 314, "n": 0.89, "R_f": 0.874, "phi": 38.1}, rel=0.05)

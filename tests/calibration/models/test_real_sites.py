@@ -98,6 +98,7 @@ def test_a_confined_layer_is_relieved_only_by_its_own_level_and_may_lift_the_bas
     relieved, sealed = (solve(case)[0] for case in (under_clay(water_levels=[level]), under_clay()))
     assert relieved.largest("displacement_mm") < 0.8 * sealed.largest("displacement_mm")
     artesian = under_clay(water_levels=[{"layer": "sand", "depth_m": 2.5}])
+    artesian = artesian.model_copy(update={"wall": artesian.wall.model_copy(update={"length_m": 26})})
     assert "(105 kPa) outweighs the soil over it (100 kPa)" in predict(artesian, readings_frame()).warnings[0]
 
 

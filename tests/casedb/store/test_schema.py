@@ -103,7 +103,7 @@ def test_an_older_database_is_refused_until_upgraded_and_loses_nothing(filled, n
     before, old = everything(filled), schema.known_revisions()[-1]
     go_back = next_release()
     with pytest.raises(StoreError, match=r"older wallcal.*`wallcal db upgrade`"):
-        Store(filled)
+        Store(filled, read_only=bool(locate(filled).path))  # a file that may be written upgrades itself
     done = maintenance.upgrade(filled)
     assert (done.old_schema, done.schema) == (old, "9000")
     assert everything(filled) == before

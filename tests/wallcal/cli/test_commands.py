@@ -49,7 +49,7 @@ def test_demo_fits_the_walls_and_sands_and_repeats_nothing(cli):
     assert overall["points"] == 20 and overall["msd"] <= 1.5
     assert overall["thesis"] == pytest.approx(17.5, abs=0.05)
     assert {(row["case"], row["model"]) for row in found["walls"]} == {
-        (w, m) for w in WALLS for m in ("msd", "winkler")
+        (w, m) for w in WALLS for m in ("msd", "winkler", "continuum")
     }
     assert all(
         row["verdict"] != "on a bound" and row["low"] <= row["value"] <= row["high"] for row in found["walls"]
@@ -60,7 +60,7 @@ def test_demo_fits_the_walls_and_sands_and_repeats_nothing(cli):
     assert sands["points"][::2] == [52, 47, 30] and sands["published"][:4] == [0.64, 0.017, 1.09, 0.011]
     stored = cli("runs", "--json").json, cli("cases", "--json").json
     assert "Eq. 12" in cli("demo").out
-    assert (cli("runs", "--json").json, cli("cases", "--json").json) == stored and len(stored[0]) == 13
+    assert (cli("runs", "--json").json, cli("cases", "--json").json) == stored and len(stored[0]) == 18
 
 
 def test_every_bundled_case_shows_and_every_suitable_one_compares(cli):
@@ -76,11 +76,15 @@ def test_every_bundled_case_shows_and_every_suitable_one_compares(cli):
 
 
 def test_predict_gives_the_agreed_json(cli, example):
-    first, last = cli("predict", "example", "--model", "winkler", "--json").json["stages"]
+    first, last = cli(
+        "predict", "example", "--model", "winkler", "--option", "digging=listed", "--json"
+    ).json["stages"]
     assert (first["max_displacement_mm"], first["max_moment_kNm_m"]) == pytest.approx((8.67, 41.3), rel=0.01)
     assert first["prop_loads_kN_m"] == {} and list(last["prop_loads_kN_m"]) == ["P1"]
     assert len(last["depth_m"]) == len(last["displacement_mm"]) and (np.diff(last["depth_m"]) > 0).all()
-    constant = cli("predict", "example", "--set", "k_h=20000", "--json").json["stages"][0]
+    constant = cli("predict", "example", "--set", "k_h=20000", "--option", "digging=listed", "--json").json[
+        "stages"
+    ][0]
     assert constant["max_displacement_mm"] == pytest.approx(3.23, rel=0.01)
     for model in ("msd", "stiff-wall"):
         assert (

@@ -57,7 +57,8 @@ def test_limits_in_layered_ground_by_hand():
     assert at(1) == approx([0, 3 * 28 + more, 0, 0])
     assert at(3.5)[2:] == approx([5, 5])
     assert at(5) == approx([70 / 3 - less + 30, 3 * 70 + more + 30, 20, 3 * 8 + more + 20])
-    assert at(8) == approx([158 - 100, 158 + 100, 0, 86 + 100])
+    # Water from the wet layer above fills any crack, and its 60 kPa is more than the clay's 158 - 100.
+    assert at(8) == approx([60, 158 + 100, 0, 86 + 100])
 
 
 def test_free_earth_support_by_hand():

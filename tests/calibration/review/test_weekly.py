@@ -1,0 +1,149 @@
+"""The tutorial's wall, whose surveys are OpenSeesPy's: 23.9 mm at the end, or 27.1 mm without P3."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import wallcal
+from calibration.fitting.request import Request
+from calibration.runs import Job, job_for
+from casedb.case import Case
+from casedb.files.cases.case_file import case_to_toml
+from casedb.store import Store
+
+FOLDER = Path(__file__).parents[3] / "docs" / "tutorial" / "weekly"
+
+
+@pytest.fixture(scope="module")
+def reviewed_once(tmp_path_factory):
+    path = tmp_path_factory.mktemp("weekly") / "wallcal.db"
+    with wallcal.Database(path) as database:
+        database.import_files(FOLDER / "wall.toml", FOLDER / "march.csv")
+        database.review("north")
+    return path
+
+
+@pytest.fixture
+def database(reviewed_once, tmp_path):
+    with wallcal.Database(shutil.copy(reviewed_once, tmp_path / "wallcal.db")) as opened:
+        yield opened
+
+
+@pytest.fixture
+def no_fitting(monkeypatch):
+    monkeypatch.setattr(Job, "fit", lambda *_: pytest.fail("it fitted again"))
+
+
+def rewrite(database, tmp_path, **changes):
+    (tmp_path / "case.toml").write_text(
+        case_to_toml(Case(**database.case("north") | changes)), encoding="utf-8"
+    )
+    database.import_files(tmp_path / "case.toml", replace=True)
+
+
+def test_the_agreed_json_holds_the_truth_and_comes_back_at_once(database, cli, no_fitting):
+    found = cli("review", "north", "--json").json
+    last = found["stages"][-1]
+    assert found["id"] == 1 and last["as_read"]["I1"]["low"] < 23.9 < last["as_read"]["I1"]["high"]
+    assert 0 < last["max_settlement_mm"]["low"] < last["max_settlement_mm"]["high"]
+    assert sum(each["weight"] for each in found["models"]) == approx(1) and len(found["models"]) == 4
+    amber = found["triggers"][0]
+    assert (amber["name"], amber["level"], amber["passed"]) == ("amber", 25, False) and 0.05 < amber[
+        "chance"
+    ] < 0.5
+    assert set(database.runs("north")["purpose"]) == {"review"} and "no run" not in cli("report").err
+    assert cli("review", "north", "--exit-status").code == 0
+
+
+def test_a_scenario_needs_no_fit_and_leaves_the_case_alone(database, cli, no_fitting):
+    before, review = database.case("north"), database.review("north")
+    without = review.what_if("no P3", omit="P3")
+    assert without.loc["dig-4", "I1_low"] < 27.1 < without.loc["dig-4", "I1_high"]
+    assert without.loc["dig-4", "I1_value"] > 1.05 * review.stages.loc["dig-4", "I1_value"]
+    assert cli("scenario", "north", "no P3", "--json").json["stages"] == without.attrs["stages"]
+    assert list(cli("scenario", "north", "--json").json["scenarios"]) == ["no P3"]
+    assert cli("scenario", "north", "no P3", "--delete", "--json").json == {"scenarios": {}}
+    assert database.case("north") == before
+
+
+def test_a_scenario_equals_the_case_rewritten(database, tmp_path):
+    edited = database.case("north")
+    edited["stages"][-1]["dig_m"] = 13.0
+    scenario = database.review("north").what_if(dig={"dig-4": 13})
+    pd.testing.assert_frame_equal(database.review("north").what_if(case=edited), scenario)
+    rewrite(database, tmp_path, stages=edited["stages"])
+    pd.testing.assert_frame_equal(database.review("north").stages, scenario, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"omit": "P1"}, "past cannot"),
+        ({"dig": {"dig-2": 7}}, "past cannot"),
+        ({"omit": "P9"}, "no prop named"),
+        ({"dig": {"dig-4": 30}}, "toe"),
+        ({"move": {"P3": -1}}, "greater than"),
+        ({"case": {"id": "north"}}, "only stages and props"),
+        ({}, "changes nothing"),
+    ],
+)
+def test_a_bad_scenario_is_refused_and_not_stored(database, no_fitting, change, words):
+    with pytest.raises(wallcal.InputError, match=words):
+        database.review("north").what_if("bad" if change else None, **change)
+
+
+def test_a_breach_is_noticed_and_ends_a_batch_with_its_own_status(database, cli, tmp_path):
+    april = pd.read_csv(FOLDER / "april.csv").query("date <= '2026-04-13'")
+    april.assign(displacement_mm=1.6 * april["displacement_mm"]).to_csv(tmp_path / "a.csv", index=False)
+    database.import_files(tmp_path / "a.csv", case="north")
+    database.import_files(FOLDER / "march.csv", case="bare")
+    outcome = cli("review", "--all", "--exit-status", "--json")
+    sections = {each["case"]: each["review"] for each in json.loads(outcome.out)["sections"]}
+    assert outcome.code == 3 and sections["north"]["state"] == "passed"
+    assert any("outside the last forecast" in each for each in sections["north"]["warnings"])
+    assert "newly passed" in sections["north"]["changes"][0]
+    assert sections["north"]["earlier"][0]["measured"] == approx(1.6 * 17.86, abs=0.01)
+    assert [each["name"] for each in sections["bare"]["left_out"]] == ["winkler", "continuum"]
+
+
+def test_the_case_remembers_what_to_fit(database, tmp_path):
+    rewrite(database, tmp_path, fit=[{"name": "k_h", "centre": 9000, "spread": 0.5}, {"name": "EI"}])
+    with Store(tmp_path / "wallcal.db") as store:
+        stored = [store.snapshot("north")[:2]]
+    springs, continuum = (job_for(Request(model=name), stored) for name in ("winkler", "continuum"))
+    assert [(each.name, each.centre) for each in springs.priors] == [("k_h", 9000), ("EI", 1.2e6)]
+    assert continuum.request.fit == ("G_star", "G0", "EI")
+
+
+def test_the_library_leaves_out_what_a_model_does_not_validly_explain(database, tmp_path):
+    rewrite(
+        database,
+        tmp_path,
+        layers=[database.case("north")["layers"][0] | {"phi_deg": 25, "drainage": "undrained"}],
+    )
+    walls = ["walthamstow", "a406", "ashford"]
+    for model, why in (("winkler", "unfinished"), ("msd", "prop")):
+        clean, mixed = (database.design_values(model, cases=cases) for cases in (walls, [*walls, "north"]))
+        assert why in mixed.attrs["left_out"]["north"]
+        pd.testing.assert_frame_equal(clean, mixed)
+
+
+def test_the_report_is_for_a_client_and_the_same_from_everywhere(database, cli, tmp_path, no_fitting):
+    from html import unescape
+    from re import DOTALL, findall, sub
+
+    database.review("north").report(tmp_path / "a.html")
+    cli("review", "north", "--report", tmp_path / "b.html")
+    cli("report", "--case", "north", "-o", tmp_path / "c.html")
+    (report,) = {(tmp_path / f"{name}.html").read_text(encoding="utf-8") for name in "abc"}
+    prose = unescape(sub(r"<(script|style).*?</\1>|<[^>]+>", " ", report, flags=DOTALL))
+    first = prose[: prose.index("The readings and the forecast")]
+    assert all(
+        words in first
+        for words in ("Tutorial basement", "The designer", "not checked", "2026-03-23", "dig-4", "Main doubt")
+    )
+    assert set(findall(r"--\w+|`|\w+_\w+", prose)) <= {"c_u", "m_h", "k_h", "c_w"}
