@@ -45,7 +45,12 @@ def demo(as_json: JsonFlag = False) -> None:
         )
     print_table(
         "Misfit of the measured displacements (mm RMS)",
-        ("Wall", "Points", "msd fitted", "winkler fitted", "Thesis, not fitted"),
+        (
+            "Wall",
+            "Points",
+            *(f"{name} fitted" for name in found["rms_mm"].columns[2:-1]),
+            "Thesis, not fitted",
+        ),
         found["rms_mm"].round(2).to_numpy().tolist(),
     )
     keys = (

@@ -51,6 +51,7 @@ _LAYER_COLUMN = {
     "wall_friction_ratio": t.FRICTION, "cu": t.CU, "cu_gradient": t.CU_GRADIENT, "adhesion_ratio": t.ADHESION,
     "K0": t.K0, "G_factor": t.G_FACTOR,
 }  # fmt: skip
+_THINNEST_LIFT = 0.15  # of the final dig
 _COLLAPSE = 0.1  # of the final dig: a movement that is taken as collapse
 _MOST_ROWS, _FINEST, _SECOND_MESH = 150, 8.0, 1.25
 
@@ -80,6 +81,16 @@ def _check(case: Case, options: Options) -> None:
         )
 
 
+def _lifts(rows: list[float], states: list[StageState], thinnest: float) -> list[float]:
+    """Where digging pauses. Thin rows go together, as each pause costs a factorisation."""
+    pauses = [states[0].behind.at_wall, *(state.formation for state in states)]
+    found: list[float] = []
+    for level in rows:
+        if all(abs(level - other) > thinnest for other in (*pauses, *found)):
+            found.append(level)
+    return found
+
+
 def _prepare(given: Case, options: Options, names: Sequence[str] = ()) -> _Prepared:
     _check(given, options)
     case = with_assumptions(given)
@@ -93,9 +104,7 @@ def _prepare(given: Case, options: Options, names: Sequence[str] = ()) -> _Prepa
             f"The mesh would need {len(mesh.down)} rows, and at most {_MOST_ROWS} can be solved. Merge "
             "some stages or layers."
         )
-    lifts = [
-        level for level in mesh.down.tolist() if all(abs(level - state.formation) > 0.03 for state in states)
-    ]
+    lifts = _lifts(mesh.down.tolist(), states, _THINNEST_LIFT * case.final_dig_m / options["fineness"])
     steps = construction_steps(
         case, preloaded(case, names), lifts if options["digging"] == "gradual" else None
     )
@@ -199,7 +208,7 @@ class Continuum(WallModel):
             "digging",
             str,
             "gradual",
-            "Dig a row at a time, or each listed stage at once.",
+            "Dig in lifts, or each listed stage at once.",
             ("gradual", "listed"),
         ),
         Option(

@@ -11,7 +11,7 @@ from calibration.solvers.continuum.forces import COMMIT, FORCES, TANGENT, unbala
 MEMORY = 12
 VECTORS = 7 + 2 * MEMORY
 # The root of the error in energy. What a step leaves out of balance is released in the next.
-_TOLERANCE, _PASSING_TOLERANCE = 1e-3, 1e-2
+_TOLERANCE, _PASSING_TOLERANCE = 1e-3, 2e-2
 _NO_MOVEMENT = 1e-8  # m
 _MOST_ITERATIONS, _MOST_SEARCHES, _LEAST_PART = 100, 12, 1 / 300
 _RUNAWAY_ROUNDS = 10
@@ -116,7 +116,7 @@ def _iterate(
             if not reported or _largest(residual) <= steps.force:
                 details[t.RESIDUAL] = np.sqrt(abs(downhill) / total) if total else 0.0
                 return True
-            if held > 2:
+            if held > MEMORY // 2:
                 held = MEMORY
                 continue
         details[t.ITERATIONS] += 1
@@ -152,6 +152,8 @@ def balance(
     start, moved, equation = np.empty(len(loads)), vectors[1], steps.equation[step]
     moved[:] = 0.0
     unbalanced(grid, work, loads, moved, start, FORCES)
+    if _largest(start) < 1e-3 * steps.force and step == 0:
+        return SOLVED, done  # level ground starts in equilibrium
     released, part = 0.0, 1.0
     while released < 1:
         part = min(part, 1 - released)
