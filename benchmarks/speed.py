@@ -94,7 +94,12 @@ def main() -> int:
         missed += [f"linear in {name}"] * int(power > 1.15)
 
     stored = [(WALL, readings_of(WALL))]
-    for name, request, target in (("fit", Request(), 30), ("emcee posterior", Request(posterior=True), 1000)):
+    listed = {"digging": "listed"}  # the steps that OpenSeesPy takes
+    for name, request, target in (
+        ("fit", Request(options=listed), 30),
+        ("fit, dug gradually", Request(), np.inf),
+        ("emcee posterior", Request(options=listed, posterior=True), 1000),
+    ):
         record = job_for(request, stored).fit().record
         cost = seconds(lambda request=request: job_for(request, stored).fit().record, 5) / reference
         print(f"Three-parameter {name}: {cost:.0f} OpenSeesPy solves (target {target}); {record.sampling}")

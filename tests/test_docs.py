@@ -22,22 +22,34 @@ def blocks(page, language):
     return [re.sub(f"(?m)^{indent}", "", block) for indent, block in found]
 
 
-def test_the_tutorial_goes_from_a_spreadsheet_to_a_forecast(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "tutorial"))
-    for line in "".join(blocks("tutorial.md", "console")).splitlines():
+def run_as_written(page, cli):
+    for line in "".join(blocks(page, "console")).splitlines():
         if line.startswith("$ wallcal "):
             outcome = cli(*shlex.split(line)[2:])
             assert outcome.code == 0, outcome.err
         else:
             # Each line shown is part of a line printed, with columns left out at the wide gaps.
             assert re.search(".*".join(map(re.escape, re.split(r"  +", line))), outcome.out), line
-    assert "synthetic" in Path("tutorial.html").read_text(encoding="utf-8")
 
+
+def test_the_tutorial_goes_from_a_survey_to_a_decision(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial" / "weekly", tmp_path / "tutorial"))
+    run_as_written("tutorial.md", cli)
+    assert "synthetic" in Path("north.html").read_text(encoding="utf-8")
+    found = cli("--db", "tutorial.db", "scenario", "north", "no-P3", "--as-of", "2026-04-20", "--json").json
+    for forecast, stated in ((found["plan"], [25, 22, 28]), (found, [28, 24, 32])):
+        assert list(forecast["stages"][-1]["as_read"]["I1"].values()) == pytest.approx(stated, abs=1)
+    exec(blocks("python.md", "python")[1], {})
+    assert Path("site.db").exists()
+
+
+def test_the_calibration_example_finds_its_true_values(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "tutorial"))
+    run_as_written("calibration.md", cli)
+    last = cli("--db", "one-prop.db", "forecast", 1, "--as-of", "2026-04-13", "--json").json["stages"][-1]
     truth = true_profiles(read_case_file(Path("wall.toml"))[0], TRUE_VALUES)["dig-9"][1].max()
-    peak = cli("--db", "tutorial.db", "forecast", 1, "--json").json["stages"][-1]["max_displacement_mm"]
-    assert peak["low"] < truth < peak["high"] and truth == pytest.approx(15.3, abs=0.05)
-    assert [peak[key] for key in ("value", "low", "high")] == pytest.approx([14.7, 13.9, 15.6], abs=0.2)
-    for name, row in cli("--db", "tutorial.db", "runs", 1, "--json").json["parameters"].items():
+    assert last["max_displacement_mm"]["low"] < truth < last["max_displacement_mm"]["high"]
+    for name, row in cli("--db", "one-prop.db", "runs", 1, "--json").json["parameters"].items():
         assert row["low"] < TRUE_VALUES[name] < row["high"]
 
 

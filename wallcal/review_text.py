@@ -33,7 +33,7 @@ def state_colour(review: Review) -> str:
     """Red and amber are for what has happened. Green is kept for a wall that is expected to stay within."""
     if review.state == "passed":
         return review.triggers[0].colour.replace("green", "amber")
-    return "green" if review.state == "within" else "grey"
+    return "green" if review.state == "within" and review.stages else "grey"
 
 
 def state_words(review: Review) -> str:

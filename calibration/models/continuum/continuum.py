@@ -53,7 +53,7 @@ _LAYER_COLUMN = {
 }  # fmt: skip
 _THINNEST_LIFT = 0.15  # of the final dig
 _COLLAPSE = 0.1  # of the final dig: a movement that is taken as collapse
-_MOST_ROWS, _FINEST, _SECOND_MESH = 150, 8.0, 1.25
+_MOST_STAGES, _MOST_ROWS, _FINEST, _SECOND_MESH = 40, 150, 8.0, 1.25
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,11 @@ def _check(case: Case, options: Options) -> None:
         drains = not layer.undrained or layer.drained_from
         gaps += layer_gaps(layer, [*fields, *(["phi_deg"] if drains else ["K0"] * (layer.phi_deg is None))])
     require(case, "continuum", gaps)
+    if len(case.stages) > _MOST_STAGES:
+        raise InputError(
+            f"Case '{case.id}' has {len(case.stages)} stages, and continuum can solve {_MOST_STAGES}. "
+            "Merge some."
+        )
     if case.wall.acting_share < 1:
         raise InputError(
             "Plane strain cannot represent soil flowing between soldier piles. Use model winkler."

@@ -132,6 +132,8 @@ def test_what_the_case_leaves_out_is_said_and_fitted():
     said = " ".join(found.prediction.assumptions)
     assert "no shear modulus" in said and "30 m wide" in said and "below 40 m" in said
     assert {"G_star", "G0", "dig_width", "base"} <= set(found.model.default_fit(found.case))
+    with pytest.raises(InputError, match="41 stages"):
+        solved(changed(check_dig(), stages=[{"name": f"s{n}", "dig_m": 2} for n in range(41)]))
     with pytest.raises(InputError, match="span"):
         solved(check_dig(), span_from_m=10, span_to_m=5)
 

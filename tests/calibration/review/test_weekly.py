@@ -13,7 +13,9 @@ from calibration.fitting.request import Request
 from calibration.runs import Job, job_for
 from casedb.case import Case
 from casedb.files.cases.case_file import case_to_toml
+from casedb.plain import plain
 from casedb.store import Store
+from wallcal.jobs import reviewing
 
 FOLDER = Path(__file__).parents[3] / "docs" / "tutorial" / "weekly"
 
@@ -147,3 +149,11 @@ def test_the_report_is_for_a_client_and_the_same_from_everywhere(database, cli, 
         for words in ("Tutorial basement", "The designer", "not checked", "2026-03-23", "dig-4", "Main doubt")
     )
     assert set(findall(r"--\w+|`|\w+_\w+", prose)) <= {"c_u", "m_h", "k_h", "c_w"}
+
+
+def test_a_stored_review_of_format_1_opens_whole(database, tmp_path):
+    record = json.loads(Path(__file__).with_name("format-1.json").read_text(encoding="utf-8"))
+    with Store(tmp_path / "wallcal.db") as store:
+        store.save_review("north", "old", record)
+        opened = plain(reviewing.stored_reviews(store, "north")[-1])
+    assert opened | {"revision": record["revision"]} == record | {"id": 2, "stale": True}
