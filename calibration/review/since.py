@@ -101,7 +101,8 @@ def changes(now: Review, before: Review | None) -> list[str]:
             )
     if (new := _final(now.to_come)) != (last := _final(before.stages)) and new and last:
         said.append(f"The forecast for the last stage went from {last} to {new}.")
-    return said or ["Nothing of note has changed."]
+    # Made again from the same surveys, a review still has their news to tell.
+    return said or (before.changes if now.latest == before.latest else ["Nothing of note has changed."])
 
 
 def how_they_fared(site: Site, before: Sequence[Review]) -> list[EarlierForecast]:

@@ -32,6 +32,7 @@ _CLASSES = {
     0.95: "#c9301f",
     np.inf: "#7f0000",
 }
+_WALL = "#1b6fb0"  # reads on the pale soil, and on a dark page
 _EXAGGERATED = 0.05  # the largest movement is drawn as this share of the wall
 
 
@@ -112,12 +113,12 @@ def field_chart(case: Case, stage: StageResult, height: int = 460) -> Chart:
         traces += [drawn | {"fill": "toself", "fillcolor": colour, "hoverinfo": "name"}] * bool(
             (classes == number).any()
         )
-    traces.append(line([0, 0], [0, length], "Wall as built", INK, "dot", 1.2))
-    traces.append(line(wall * times / 1000, stage.depth_m, "Wall as moved", INK, width=4))
+    traces.append(line([0, 0], [0, length], "Wall as built", _WALL, "dot", 1.2))
+    traces.append(line(wall * times / 1000, stage.depth_m, "Wall as moved", _WALL, width=4))
     depths, front = {prop.name: prop.depth_m for prop in case.props}, float(field.corners_m[..., 0].max())
     for name in stage.prop_loads_kN_m:
         start = np.interp(depths[name], stage.depth_m, wall) * times / 1000
-        traces.append(line([start, front], [depths[name]] * 2, None, INK, width=2.5))
+        traces.append(line([start, front], [depths[name]] * 2, None, _WALL, width=2.5))
     bottom = min(float(field.corners_m[..., 1].max()), 1.6 * length)
     across = axis(
         "Distance from the wall, to scale (m)",

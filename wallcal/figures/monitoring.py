@@ -111,7 +111,7 @@ def surveys_chart(case: Case, readings: pd.DataFrame, quantity: str, instrument:
         np.unique(np.linspace(0, len(surveys) - 1, min(len(surveys), most)).round().astype(int))
         for most in (_MOST_SURVEYS, _MOST_NAMED)
     )
-    notes = [f"Every survey of {instrument}, as read; the later ones are darker."]
+    notes = [f"Every survey of {instrument}, as read; the later ones are bolder."]
     if len(drawn) < len(surveys):
         notes = [f"{len(drawn)} of the {len(surveys)} surveys of {instrument}, evenly spaced, as read."]
     traces = []
