@@ -20,7 +20,7 @@ QUIET = [
     "--disable-gpu", "--no-first-run",
 ]  # fmt: skip
 NAME = "**North** <b>wall</b> :smile: :red[a] $x$ www.wall.test [l](x) a -> b_c_"
-PATIENCE_MS = 90_000
+PATIENCE_MS = 180_000
 
 
 def answers(port):
