@@ -156,7 +156,7 @@ def request_form(
         names_place.multiselect(
             "Parameters to fit",
             offered,
-            last if last and set(last) <= set(offered) else usual,
+            last if last and len(case_ids) == 1 and set(last) <= set(offered) else usual,
             parameter_title,
             key=f"{key}-names-{usual}",
             placeholder="The model's usual ones",

@@ -1,6 +1,7 @@
 """Upgrades, read-only installs, and users' files that share a name with one of the packages."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -75,7 +76,9 @@ def test_a_script_called_calibration_can_use_wallcal_and_its_workers(tmp_path):
     )
     (tmp_path / "casedb.py").write_text(TRAP)
     out, err = python(tmp_path, "calibration.py")
-    assert "rowe-peaker-dense" in out and err == ""
+    assert "rowe-peaker-dense" in out and not re.sub(
+        r"(?m)^ *\d+% .*\n", "", err
+    )  # progress, on a slow machine
 
 
 def test_their_own_module_of_that_name_is_a_named_clash(tmp_path):

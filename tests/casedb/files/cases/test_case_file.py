@@ -105,7 +105,7 @@ def test_bad_blocks_are_refused(rest, cause):
 
 def test_the_template_is_valid_with_and_without_its_comments():
     plain, _ = read_case_text("t", case_template("north"))
-    full, _ = read_case_text("t", re.sub(r"^# (\[\[|\w+ = )", r"\1", case_template(), flags=re.MULTILINE))
+    full, _ = read_case_text("t", re.sub(r"^# (\[|\w+ = )", r"\1", case_template(), flags=re.MULTILINE))
     assert (plain.id, len(plain.layers), len(full.layers)) == ("north", 1, 2)
     assert read_case_text("t", case_to_toml(full))[0] == full
 
