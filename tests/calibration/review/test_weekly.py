@@ -157,3 +157,13 @@ def test_a_stored_review_of_format_1_opens_whole(database, tmp_path):
         store.save_review("north", "old", record)
         opened = plain(reviewing.stored_reviews(store, "north")[-1])
     assert opened | {"revision": record["revision"]} == record | {"id": 2, "stale": True}
+
+
+def test_a_backtest_replays_the_review(database):
+    (step,) = database.backtest("north", "review").itertuples()
+    assert (step.until, step.stage, step.measured) == (
+        "dig-1",
+        "dig-2",
+        11.07,
+    ) and step.low < 11.07 < step.high
+    assert step.value == approx(database.review("north", until="dig-1").stages.loc["dig-2", "I1_value"])

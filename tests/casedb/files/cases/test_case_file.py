@@ -134,3 +134,18 @@ def test_deep_nesting_is_refused(dry, line):
 def test_a_deep_key_on_a_sheet_is_refused(dry, xlsx):
     rows = [["key", "value"], ["id", "w"], ["name" + ".a" * 3000, 1]]
     assert "is not a key like" in dry.refusal(xlsx({"case": rows}))
+
+
+def test_levels_become_depths_and_need_the_crests():
+    text = (
+        'id = "w"\n[wall]\ncrest_level_m = 4.2\ntoe_level_m = -29.8\n[[props]]\nname = "S"\nlevel_m = 1.7\n'
+    )
+    case = read_case_text("t", text)[0]
+    assert (case.wall.length_m, case.props[0].depth_m) == (34, 2.5)
+    assert read_case_text("t", case_to_toml(case))[0] == case
+    for slip, words in (
+        (text.replace("crest_level_m = 4.2\n", ""), "crest_level_m"),
+        (text + "depth_m = 3\n", "depth_m"),
+    ):
+        with pytest.raises(InputError, match=words):
+            read_case_text("t", slip)
