@@ -59,6 +59,8 @@ def _scope(state: TriggerState) -> str:
 
 
 def _chance(state: TriggerState, chance: float | None) -> str:
+    if chance is None and state.chance is not None and not state.passed:
+        return "does not apply"
     return "not forecast" if chance is None and not state.passed else chance_text(chance or 0.0, state.passed)
 
 

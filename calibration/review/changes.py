@@ -1,14 +1,21 @@
 """A scenario: changes to the stages still to come."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from calibration.fitting.request import Checked
 from casedb.case import Case, Prop, Stage
 from casedb.case.base import NonNegative
 from casedb.errors import InputError, unknown
+from casedb.levels import flipped
+
+
+def _place(case: Case, depth: float) -> str:
+    """With its level, so that a level typed for a depth shows."""
+    crest = case.wall.crest_level_m
+    return f"{depth:g} m below the crest" + ("" if crest is None else f" (level {flipped(depth, crest):+g})")
 
 
 def _differences(kind: str, parts: Sequence[Prop | Stage], planned: Sequence[Prop | Stage]) -> list[str]:
@@ -37,6 +44,15 @@ class Changes(Checked):
         default_factory=dict
     )  # from a stage on: top, width and slope
 
+    @field_validator("berm", mode="before")
+    @classmethod
+    def _is_three_numbers(cls, berms: Any) -> Any:
+        if isinstance(berms, Mapping) and any(
+            not isinstance(each, Sized) or len(each) != 3 for each in berms.values()
+        ):
+            raise ValueError("give each berm's top, width and slope")
+        return berms
+
     def describe(self, case: Case) -> list[str]:
         said = _differences("Prop", self.props, case.props)
         if self.stages is not None:
@@ -45,9 +61,12 @@ class Changes(Checked):
             if names != [stage.name for stage in case.stages[len(case.stages) - len(names) :]] or not said:
                 said.append(f"The stages to come are {', '.join(names)}.")
         said += [f"Prop '{name}' is left out." for name in self.omit]
-        said += [f"Prop '{name}' is at {depth:g} m." for name, depth in self.move.items()]
+        depths = {prop.name: prop.depth_m for prop in case.props}
+        for name, depth in self.move.items():
+            was = f", and not {depths[name]:g} m" if name in depths else ""
+            said.append(f"Prop '{name}' is {_place(case, depth)}{was}.")
         said += [f"Prop '{name}' is preloaded to {load:g} kN/m." for name, load in self.preload.items()]
-        said += [f"Stage '{name}' digs to {depth:g} m." for name, depth in self.dig.items()]
+        said += [f"Stage '{name}' digs to {_place(case, depth)}." for name, depth in self.dig.items()]
         return said + [
             f"From stage '{name}' a berm is kept: its top at {top:g} m, {width:g} m wide, sloping at "
             f"{slope:g}°."

@@ -12,7 +12,7 @@ from calibration.models.walls.staging import governing_layer, stage_states
 from calibration.review.results import ModelWeight
 from casedb.case import Case
 
-_NOTABLE_COLLAPSE = 0.05
+_NOTABLE_COLLAPSE = 0.02
 _HEARD, _APART = 0.15, 1.5  # the weight at which a model's view counts, and a ratio between two views
 _POOR = 0.2  # a model's error, as a share of the largest reading
 
@@ -57,6 +57,11 @@ def of_the_models(
         )
     if done >= len(case.stages):
         return
+    if (best := min(filter(None, (each.typical_factor for each in models)), default=1.0)) > _APART:
+        yield (
+            f"Every model's earlier forecasts of this wall were out by a factor of {best:.1f} or more. "
+            "Something about it differs from its description, so lean on the top of each range."
+        )
     views = [each.final.value for each in models if each.weight >= _HEARD and each.final.value]
     if views and max(views) > _APART * min(views):
         yield (

@@ -99,11 +99,15 @@ def review(
         _from_draws(site, request, _draws(site, fitted), stored),
         _models(site, runs) if runs else [],
     )
-    warnings = [*(_passed_since(whole, found.triggers)[:1] if site is not whole else ()), *found.warnings]
+    later = _passed_since(whole, found.triggers)[:1] if site is not whole else []
+    found, warnings = replace(found, headline=" ".join([found.headline, *later])), [*later, *found.warnings]
     notes, entries = list(found.housekeeping), [run.record.cases[0] for run in fitted]
     if runs:
         warnings += doubts.of_the_models(site.case, stages_done(site), entries, fitted, models)
-        notes += [*unplaced(site), *runs[models[0].name].record.warnings]
+        notes += [
+            *unplaced(site),
+            *(f"{models[0].name}: {text}" for text in runs[models[0].name].record.warnings),
+        ]
         notes += [*(text for entry in entries for text in entry.assumptions), CAVEAT]
     elif found.latest and left_out:
         warnings.append("No model could be fitted, so the triggers are held against the readings alone.")

@@ -111,9 +111,12 @@ def trigger_states(
     return sorted(found, key=_rank)
 
 
-def _rank(state: TriggerState) -> tuple[bool, bool, bool, int, float]:
+def _rank(state: TriggerState) -> tuple[float, ...]:
+    """Passed, likely and possible ones by colour; and the rest by how near they have come."""
     chance = state.chance or 0.0
-    return not state.passed, chance < _LIKELY, chance < _POSSIBLE, COLOURS.index(state.colour), -chance
+    if state.passed or chance >= _POSSIBLE:
+        return not state.passed, chance < _LIKELY, COLOURS.index(state.colour), -chance
+    return 2, -(state.largest.value if state.largest else 0.0) / state.level
 
 
 def describe(state: TriggerState) -> str:
@@ -137,14 +140,16 @@ def standing(triggers: Sequence[TriggerState], latest: Sequence[Read]) -> tuple[
         state: State = "passed"
     else:
         said, state = f"No trigger is passed. {read}", "within"
-    coming = next((each for each in triggers if not each.passed and (each.chance or 0.0) >= _POSSIBLE), None)
-    if coming and coming.chance:
-        likely = coming.chance >= _LIKELY
-        by = next(
-            name for name, chance in coming.chances.items() if chance >= (_LIKELY if likely else _POSSIBLE)
-        )
+    ahead = [each for each in triggers if not each.passed and (each.chance or 0.0) >= _POSSIBLE]
+    likeliest = max(ahead, key=lambda each: each.chance or 0.0, default=None)
+    for coming in ahead[:1] + [each for each in ahead[1:] if each is likeliest]:
+        likely = (coming.chance or 0.0) >= _LIKELY
         verdict: State = "likely to pass" if likely else "may pass"
-        said += f" The wall {'is ' * likely}{verdict} {describe(coming)} by stage '{by}'"
-        said += f": a {min(coming.chance, 0.99):.0%} chance by the end."
-        state = state if worst.passed else verdict
+        first = next(name for name, chance in coming.chances.items() if chance >= _POSSIBLE)
+        said += (
+            f" The wall {'is ' * likely}{verdict} {describe(coming)}, at stage '{first}'"
+            + " or later" * (first != list(coming.chances)[-1])
+        )
+        said += f": the chance is {min(coming.chance or 0.0, 0.99):.0%}."
+        state = verdict if state == "within" else state
     return state, said

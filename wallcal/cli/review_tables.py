@@ -15,7 +15,8 @@ def print_review(found: Review, details: bool) -> None:
     print_records("Triggers", text.trigger_rows(found))
     print_records("Latest readings", text.latest_rows(found))
     print_records(
-        f"Forecast: {_FORECAST}", text.stage_rows(found.stages if details else text.next_and_last(found))
+        f"{'Every stage' if details else 'Forecast'}: {_FORECAST}",
+        text.stage_rows(found.stages if details else text.next_and_last(found)),
     )
     print_list("Since the last review", found.changes)
     print_list("Warnings, worst first", found.warnings)

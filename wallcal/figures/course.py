@@ -164,7 +164,7 @@ def course_chart(
     top = 1.18 * max(*sure, min(max(highs, default=0.0), _HEADROOM * max(sure)), 1.0)
     traces, notes = (
         [],
-        [f"Each point is the largest sound {quantity} of one survey, as its instrument read it."],
+        [f"Each point is the largest {quantity.replace('_', ' ')} of one survey, as its instrument read it."],
     )
     start = across.surveys(history[lead])[-1], history[lead][-1].peak
     for colour, (name, own) in zip(_FAN_COLOURS, spans.items(), strict=False):

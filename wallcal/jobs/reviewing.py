@@ -132,7 +132,7 @@ def newest(store: Store, since: dt.datetime | None) -> Review | None:
     """Of all the reviews that still hold, if it was made after this time."""
     walls = (case.id for case in store.cases() if case.kind == "wall")
     current = [each for wall in walls for each in stored_reviews(store, wall) if not each.stale]
-    found = max(current, key=lambda each: each.id or 0, default=None)
+    found = max(current, key=lambda each: (not (each.until or each.as_of), each.id or 0), default=None)
     return found if found and (since is None or found.created_at > since) else None
 
 

@@ -19,6 +19,7 @@ from calibration.models.continuum.reading import Reading, building_strains
 from calibration.models.continuum.steps import continuum_steps
 from calibration.models.results import PROFILES, Prediction, Scalar, StageResult
 from calibration.models.walls.ground import crack_warnings, uplift_warnings, with_seal
+from calibration.models.walls.plausibility import LEAST_EI_PER_LENGTH
 from calibration.models.walls.sampling import Batch, Layout
 from calibration.models.walls.sequence import construction_steps, support_table, supports
 from calibration.models.walls.staging import (
@@ -79,6 +80,10 @@ def _check(case: Case, options: Options) -> None:
         raise InputError(
             f"Case '{case.id}' has {len(case.stages)} stages, and continuum can solve {_MOST_STAGES}. "
             "Merge some."
+        )
+    if (case.wall.EI_kNm2_m or 0.0) < LEAST_EI_PER_LENGTH * (case.wall.length_m or 0.0):
+        raise InputError(
+            f"wall.EI_kNm2_m is only {case.wall.EI_kNm2_m:.3g}, too flexible to hold ground. Check its units."
         )
     if case.wall.acting_share < 1:
         raise InputError(
@@ -219,7 +224,7 @@ class Continuum(WallModel):
         Option(
             "min_fluid_kN_m3", float, 0.0, "Least pressure from undrained soil, as a fluid's unit weight."
         ),
-        Option("span_from_m", float, 0.0, "Where a building behind the wall starts."),
+        Option("span_from_m", float, 1.0, "Where a building behind the wall starts."),
         Option("span_to_m", float, None, "Where it ends. Default: twice the final dig further."),
     )
 

@@ -8,7 +8,7 @@ from calibration.parameters import PARAMETERS
 from casedb.case import Case, buried_props
 
 _SOFTEST = 300.0  # kN/m³ or kN/m/m: softer than peat or rubber
-_LEAST_EI_PER_LENGTH = 100.0
+LEAST_EI_PER_LENGTH = 100.0
 _DENSE_PROFILE = 12
 
 
@@ -20,7 +20,7 @@ def case_doubts(case: Case) -> list[str]:
         for member in getattr(case, parameter.owner):
             if (value := getattr(member, parameter.field)) and value < _SOFTEST:
                 said.append(f"{parameter.field} of '{member.name}' is only {value:g}. Was MN typed for kN?")
-    if (stiffness := case.wall.EI_kNm2_m) and stiffness < _LEAST_EI_PER_LENGTH * (case.wall.length_m or 0):
+    if (stiffness := case.wall.EI_kNm2_m) and stiffness < LEAST_EI_PER_LENGTH * (case.wall.length_m or 0):
         said.append(f"wall.EI_kNm2_m is only {stiffness:g}. Was MN typed for kN?")
     installed = {name for stage in case.stages for name in stage.install}
     unused = [prop.name for prop in case.props if prop.name not in installed]

@@ -41,6 +41,13 @@ def scale(role: str, unit: str | None, job: Job) -> float:
                 f"{unit} is for one prop or pile, and wallcal stores {wanted}. Give their --spacing in "
                 "metres."
             )
+        if role == "prop_load" and (inclined := [prop.name for prop in job.case.props if prop.angle_deg]):
+            said = (
+                f"Loads in {unit} are stored as horizontal, and {', '.join(inclined)} is inclined. If a "
+                "load was "
+                "read along it, import it with a --spacing of the true one over the cosine of its angle."
+            )
+            job.warnings += [said] * (said not in job.warnings)
         return factor(unit, _PER_MEMBER[role]) / job.options.spacing_m
     return factor(unit, wanted)
 

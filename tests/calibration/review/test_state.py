@@ -1,6 +1,7 @@
 """Triggers and notices, from readings made by hand. Nothing is fitted."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from pytest import approx
 from calibration.fitting.request import Request
 from calibration.forecasting.site import Site
 from calibration.review.review import review
+from calibration.review.triggers import standing
 from casedb.case import Case
 from casedb.readings import readings_frame
 
@@ -77,7 +79,7 @@ def test_an_instrument_with_no_wall_has_its_triggers_checked():
 
 def test_a_replay_does_not_hide_a_later_breach():
     found = reviewed(wall({"name": "red", "level": 16}), weekly(10, 17), as_of=START.date())
-    assert found.state == "within" and "Later readings" in found.warnings[0]
+    assert found.state == "within" and "Later readings" in found.headline
 
 
 def test_speeding_up_counts_only_where_nothing_is_being_dug():
@@ -113,3 +115,14 @@ def test_an_instruments_fault_is_told_from_the_walls_movement(latest, words):
 def test_a_spike_passes_no_trigger_but_is_not_passed_over():
     found = reviewed(wall({"name": "red", "level": 16}), weekly(10, 10.1 * SHAPE + 20 * (DEPTH == 4)))
     assert found.state == "within" and any("not counted" in each for each in found.warnings)
+
+
+def test_the_headline_names_the_gravest_trigger_ahead_and_the_likeliest():
+    found = reviewed(wall({"name": "red", "level": 30}, {"name": "amber", "level": 20}), weekly(10))
+    by_name = {each.name: each for each in found.triggers}
+    ahead = [
+        replace(by_name[name], chance=chance, chances={"two": chance})
+        for name, chance in (("red", 0.1), ("amber", 0.4))
+    ]
+    state, said = standing(ahead, found.latest)
+    assert state == "may pass" and said.index("10%") < said.index("40%")
