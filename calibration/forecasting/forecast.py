@@ -25,7 +25,7 @@ from calibration.movement.known import stage_number
 from calibration.runs import job_of
 from casedb.errors import InputError, WallcalError, unknown
 
-_READING_ERROR_MM = 1.0
+READING_ERROR_MM = 1.0
 CAVEAT = (
     "The intervals allow for the parameters fitted and for how the model has done on this wall. They do not "
     "allow for ground, water or work that the case does not describe."
@@ -97,7 +97,7 @@ def _overtaken(stages: list[StageForecast], site: Site, seen: Site) -> Iterator[
         span = [by_position.get(survey.position + ahead) for ahead in range(2 if survey.time else 1)]
         highs = [stage.as_read.get(survey.instrument, stage.leading).high for stage in span if stage]
         high = max((np.inf if each is None else each for each in highs), default=np.inf)
-        if survey.peak > high + _READING_ERROR_MM:
+        if survey.peak > high + READING_ERROR_MM:
             above = f"above the 95% point of {high:.3g} mm"
             yield f"The wall has outrun this forecast: {survey.describe()}, {above}."
             return

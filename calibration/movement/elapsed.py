@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,40 +20,41 @@ _NOT_BEGUN = 0.2  # the chance that the next stage is behind its programme, and 
 _GRID = (np.arange(50) + 0.5) / 50
 
 
-def _digs(case: Case, position: int) -> bool:
-    states = stage_states(case)
-    return states[position].dig > (states[position - 1].dig if position else 0.0)
+def _digs(case: Case) -> list[bool]:
+    """Whether each stage deepens the dig."""
+    return [after > before for before, after in pairwise([0.0, *(state.dig for state in stage_states(case))])]
 
 
-def _log_time(case: Case, position: int, start: dt.date | None, end: dt.date | None) -> float:
+def _log_time(
+    case: Case, digs: list[bool], position: int, start: dt.date | None, end: dt.date | None
+) -> float:
     """From one day to another, on the clock that began with the last dig up to this stage."""
-    dug = next((case.stages[each].date for each in range(position, -1, -1) if _digs(case, each)), None)
+    dug = next((case.stages[each].date for each in range(position, -1, -1) if digs[each]), None)
     if not (dug and start and end):
         return 0.0
     return math.log((7 + max((end - dug).days, 0)) / (7 + max((start - dug).days, 0)))
 
 
-def _creep_seen(case: Case, surveys: list[Survey]) -> tuple[float, float]:
+def _creep_seen(case: Case, digs: list[bool], surveys: list[Survey]) -> tuple[float, float]:
     """The growth and the log time of the spells in which nothing was being dug or taken out."""
     growth = time = 0.0
     for position in {each.position for each in surveys if each.stage}:
-        if position + 1 < len(case.stages) and (
-            _digs(case, position + 1) or case.stages[position + 1].remove
-        ):
+        if position + 1 < len(case.stages) and (digs[position + 1] or case.stages[position + 1].remove):
             continue
         own = [(each.time.date(), each.peak) for each in surveys if each.position == position and each.time]
         if len(own) > 1 and own[0][1] > 0:
             growth += own[-1][1] / own[0][1] - 1
-            time += _log_time(case, position, own[0][0], own[-1][0])
+            time += _log_time(case, digs, position, own[0][0], own[-1][0])
     return max(growth, 0.0), time
 
 
 def creep(case: Case, surveys: list[Survey], start: int, end: int, levels: Array) -> Array:
     """Draws of the share by which a reading grows between two stages' dates, whatever is done in them."""
     usual = _CREEP_IN_CLAY if any(layer.undrained for layer in case.layers) else _CREEP_IN_SAND
-    growth, time = _creep_seen(case, surveys)
+    digs = _digs(case)
+    growth, time = _creep_seen(case, digs, surveys)
     rate = (growth + _CREEP_PRIOR_WEIGHT * usual) / (time + _CREEP_PRIOR_WEIGHT)
-    spell = _log_time(case, start, case.stages[start].date, case.stages[end].date)
+    spell = _log_time(case, digs, start, case.stages[start].date, case.stages[end].date)
     return rate * spell * np.exp(_CREEP_SPREAD * ndtri(levels))
 
 

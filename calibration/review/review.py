@@ -1,7 +1,6 @@
 """One review, from a wall's readings and the runs that were fitted to them."""
 
 import datetime as dt
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from calibration.fitting.record import RunResult
 from calibration.fitting.request import Request
+from calibration.forecasting.backtest import typical_factor
 from calibration.forecasting.forecast import CAVEAT, stage_forecast, unplaced
 from calibration.forecasting.laws import Members
 from calibration.forecasting.pooling import StageDraws, pooled, weights_of
@@ -36,8 +36,7 @@ def _models(site: Site, runs: Mapping[str, RunResult]) -> list[ModelWeight]:
     entries, found = [run.record.cases[0] for run in runs.values()], []
     for (name, run), entry, weight in zip(runs.items(), entries, weights_of(entries), strict=True):
         trials = entry.movement.track.trials if entry.movement else ()
-        misses = [abs(math.log(trial.measured / trial.forecast)) for trial in trials]
-        factor = math.exp(sum(misses) / len(misses)) if misses else None
+        factor = typical_factor([(trial.measured, trial.forecast) for trial in trials])
         final = stage_forecasts(site, _draws(site, [run]))[-1].leading
         found.append(ModelWeight(name, weight, run.id, run.rms("displacement"), factor, final))
     return sorted(found, key=lambda each: -each.weight)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from calibration.forecasting.forecast import READING_ERROR_MM
 from calibration.forecasting.results import Interval, StageForecast
 from calibration.forecasting.site import Site
 from calibration.movement.history import Survey, stage_ends
@@ -9,7 +10,6 @@ from calibration.review.readings import when
 from calibration.review.results import EarlierForecast, Read, Review
 from calibration.review.triggers import describe
 
-_READING_ERROR_MM = 1.0
 _NOTABLE_CHANCE = 0.1
 
 
@@ -56,10 +56,10 @@ def outside_last_forecast(site: Site, before: Sequence[Review]) -> Iterator[str]
         said = f"The latest survey is outside the last forecast: {survey.describe()}"
         if (
             None not in highs
-            and survey.peak > (high := max(filter(None, highs), default=0.0)) + _READING_ERROR_MM
+            and survey.peak > (high := max(filter(None, highs), default=0.0)) + READING_ERROR_MM
         ):
             yield f"{said}, where at most {high:.3g} mm was expected. Find the cause before digging on."
-        elif survey.peak < low - _READING_ERROR_MM:
+        elif survey.peak < low - READING_ERROR_MM:
             yield f"{said}, where at least {low:.3g} mm was expected. Check the dates and the instrument."
 
 

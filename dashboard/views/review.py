@@ -28,7 +28,7 @@ def _actions(review: Review) -> None:
     store, address = database.store(), {"case": review.case}
     with st.container(horizontal=True, vertical_alignment="center"):
         if not review.stale:
-            name = f"{review.case}-review-{review.id or 'unstored'}.html"
+            name = reporting.review_file_name(review)
             display.download(
                 "Download the report",
                 lambda: reporting.review_report(store, review),

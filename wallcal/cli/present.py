@@ -71,7 +71,7 @@ def report(
                 raise InputError("There is no run to report on. Make one with `wallcal review CASE`.")
             run_id = None if review or not latest else latest.id
         if review:
-            path = path_for(f"{review.case}-review-{review.id}.html")
+            path = path_for(reporting.review_file_name(review))
             reporting.write_review_report(store, review, path)
         else:
             path = path_for(f"wallcal-run-{run_id}.html")

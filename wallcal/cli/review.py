@@ -70,13 +70,11 @@ def review(
             raise InputError("There is no wall of your own to review. Import one with `wallcal import`.")
         reviews = [each.review for each in sections if each.review]
         for found in reviews if report else ():
-            from wallcal.jobs.reporting import write_review_report
+            from wallcal.jobs.reporting import review_file_name, write_review_report
 
             assert report
             in_folder = every or report.is_dir()
-            write_review_report(
-                store, found, report / f"{found.case}-review-{found.id}.html" if in_folder else report
-            )
+            write_review_report(store, found, report / review_file_name(found) if in_folder else report)
     if wants_json(as_json):
         print_json({"sections": sections} if every else reviews[0])
     else:

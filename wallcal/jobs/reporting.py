@@ -47,6 +47,10 @@ def report(store: Store | None, run: RunResult, triggers_mm: Levels = ()) -> str
     return render_run(run, forecasts, named, fronts)
 
 
+def review_file_name(review: Review) -> str:
+    return f"{review.case}-review-{review.id or 'unstored'}.html"
+
+
 def review_report(store: Store, review: Review) -> str:
     site, runs = reviewing.basis(store, review)
     return render_review(site, review, runs)

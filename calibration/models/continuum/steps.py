@@ -61,7 +61,7 @@ def _press(mesh: Mesh, loads: Array, side: int, row: int, x: Array, pressure: Ar
         / len(_SAMPLES)
     )
     # Sampled shapes are a little out, and a level pressure must give Simpson's weights exactly.
-    forces *= np.array([1, 4, 1]) / 6 / _EDGE_SHAPES.mean(axis=1)
+    forces *= staged.SIMPSON / _EDGE_SHAPES.mean(axis=1)
     np.add.at(loads, mesh.dofs[nodes[2 * np.arange(len(x))[:, None] + np.arange(3)], 1], forces)
 
 

@@ -100,8 +100,9 @@ def _lifts(states: Sequence[StageState]) -> list[float]:
 
 def _layer_table(case: Case) -> Array:
     table = layer_table(case, _LAYER_COLUMN, tables.LAYER_COLUMNS, tables.TOP, tables.UNDRAINED, tables.OCR)
+    beside = beside_wall(case)
     for number, layer in enumerate(case.layers):
-        if layer in beside_wall(case):
+        if layer in beside:
             table[number :: len(case.layers), tables.LAW] = _LAW_CODE[_spring_law(layer)]
     return table
 

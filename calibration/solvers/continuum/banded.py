@@ -4,8 +4,7 @@ import numpy as np
 
 from calibration.arrays import Array
 from calibration.solvers.compiled import fast_kernel
-
-BLOCK = 4  # rows eliminated together; `reach` must be the same for all the rows of a block
+from calibration.solvers.continuum.tables import BLOCK
 
 
 @fast_kernel

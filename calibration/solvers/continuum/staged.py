@@ -15,8 +15,7 @@ from calibration.solvers.continuum.mesh import Mesh, beam_matrices
 from calibration.solvers.springs.winkler import Support
 
 _FORCE_LEFT = 4e-4  # kN/m³, times the final dig squared: a fifty-thousandth of γH²
-_BLOCK = 4
-_SIMPSON = np.array([1, 4, 1]) / 6
+SIMPSON = np.array([1, 4, 1]) / 6
 
 
 @dataclass(frozen=True)
@@ -54,18 +53,18 @@ class Solutions:
 def _equations(mesh: Mesh, grid: t.Grid, step: Step) -> tuple[Array, Array, int]:
     """Only the soil that is there has equations. They are padded to whole blocks."""
     there, held = step.points[:, 0, t.SOIL] >= 0, mesh.held
-    size = held + 2 * _BLOCK
+    size = held + 2 * t.BLOCK
     used = np.zeros(held + 1, dtype=bool)
     used[grid.element_dofs[there]] = used[grid.beam_dofs] = True
     used[held] = False
-    equation, count = np.where(used, np.cumsum(used) - 1, size), -(-int(used.sum()) // _BLOCK) * _BLOCK
+    equation, count = np.where(used, np.cumsum(used) - 1, size), -(-int(used.sum()) // t.BLOCK) * t.BLOCK
     reach = np.arange(1, size + 2)
     for dofs in (grid.element_dofs[there], grid.beam_dofs, grid.contact_dofs[step.faces[:, 0] >= 0]):
         coupled = equation[dofs]
         np.maximum.at(reach, coupled.min(axis=1), np.where(coupled < size, coupled, 0).max(axis=1) + 1)
     reach = np.maximum.accumulate(reach)
-    reach[:count] = reach[_BLOCK - 1 : count : _BLOCK].repeat(_BLOCK)
-    return np.pad(equation, (0, 2 * _BLOCK), constant_values=size), reach, count
+    reach[:count] = reach[t.BLOCK - 1 : count : t.BLOCK].repeat(t.BLOCK)
+    return np.pad(equation, (0, 2 * t.BLOCK), constant_values=size), reach, count
 
 
 class StagedGround:
@@ -99,7 +98,7 @@ class StagedGround:
             np.hstack([mesh.wall_dofs[:-1], mesh.wall_dofs[1:]]),
             beam_matrices(depth, axial, bending),
             np.hstack([mesh.wall_dofs[wall_nodes, :2], mesh.dofs[soil_nodes]]),
-            np.column_stack([depth[wall_nodes], heights * np.tile(_SIMPSON, 2 * mesh.toe), signs, size]),
+            np.column_stack([depth[wall_nodes], heights * np.tile(SIMPSON, 2 * mesh.toe), signs, size]),
             np.ascontiguousarray(mesh.wall_dofs[self.support_nodes, ::2]),
             np.array([(each.pulls, each.fixity) for each in supports], dtype=float).reshape(-1, 2),
             float(surface),
@@ -114,7 +113,7 @@ class StagedGround:
 
         def stacked(name: str, padded: bool = False) -> Array:
             values = np.array([getattr(step, name) for step in steps], dtype=float)
-            return np.pad(values, ((0, 0), (0, 0), (0, 2 * _BLOCK))) if padded else values
+            return np.pad(values, ((0, 0), (0, 0), (0, 2 * t.BLOCK))) if padded else values
 
         self._steps = t.Steps(
             equation, reach, count, stacked("points"), stacked("weight"), stacked("faces"),

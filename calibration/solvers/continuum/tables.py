@@ -24,6 +24,7 @@ POINT_COLUMNS = 7
 NORMAL_STIFFNESS, SLIP_STIFFNESS, ROUGHNESS, GRIP, FLOOR, NORMAL, SLIP = range(7)
 CONTACT_COLUMNS = 7
 ITERATIONS, FACTORINGS, RESIDUAL = range(3)
+BLOCK = 4  # rows of the matrix eliminated together; `reach` must be the same for all of them
 SURFACES = 16  # parallel elastic–plastic elements that make up the hyperbola
 
 

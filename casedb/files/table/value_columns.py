@@ -62,7 +62,6 @@ def value_columns(body: DataRows) -> list[ValueColumn]:
             f"{body.extract.where}: one gauge of a pair is missing. Give --column HEADING={missing}."
         )
     _check_pressure(body)
-    roles = dict(layout.roles)
     named = [role for role in (*MEASURED_ROLES, *sorted(PAIR, reverse=True)) if role in roles]
     if "water_level" in named and len(named) > 1:
         no_crest = measures.known_crest(job) is None

@@ -1,6 +1,7 @@
 """Which AGS displacements are the ground's settlement or heave, with their signs and distances."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,23 @@ _DOWN, _UP = r"(down\w*|settle\w*)", r"(up(wards?|lift)?|heave)"
 _DISTANCE = re.compile(r"(\d+(?:\.\d+)?) ?m (?:from|behind|in front of) (?:the )?wall", re.IGNORECASE)
 
 
-def points_of(groups: dict[str, Group]) -> dict[tuple[str, ...], dict[str, str]]:
+def _points(groups: dict[str, Group]) -> dict[tuple[str, ...], dict[str, str]]:
     """MONG's rows, by location and reference, with and without their distance."""
     points: dict[tuple[str, ...], dict[str, str]] = {}
     for point in groups["MONG"].data.to_dict("records") if "MONG" in groups else []:
         key = tuple(point.get(each, "") for each in ("LOCA_ID", "MONG_ID", "MONG_DIS"))
         points[key] = points[key[:2]] = point
     return points
+
+
+def series_of(
+    group: Group, groups: dict[str, Group], by: str
+) -> Iterator[tuple[dict[str, str], str, str, np.ndarray]]:
+    """For each series of MOND: its point's row of MONG, its value of `by`, its name, and its rows."""
+    points, headings = _points(groups), ["LOCA_ID", "MONG_ID", "MONG_DIS", by, "MOND_NAME"]
+    series = pd.DataFrame({each: group.text(each) for each in headings}).groupby(headings, sort=False).indices
+    for (*key, kind, name), rows in series.items():
+        yield points.get(tuple(key)) or points.get(tuple(key[:2])) or {}, kind, name, rows
 
 
 def _downwards(point: dict[str, str], axis: str) -> int:
@@ -53,11 +64,8 @@ def _reading(point: dict[str, str], kind: str, name: str) -> tuple[str, int, flo
 
 def ground_readings(group: Group, groups: dict[str, Group]) -> dict[str, np.ndarray]:
     """For each row of MOND: `role`, which is empty unless it is the ground's, `sign` and `x`."""
-    points, count = points_of(groups), len(group.rows)
+    count = len(group.rows)
     found = {"role": np.full(count, "", dtype=object), "sign": np.ones(count), "x": np.full(count, np.nan)}
-    headings = ["LOCA_ID", "MONG_ID", "MONG_DIS", "MOND_TYPE", "MOND_NAME"]
-    series = pd.DataFrame({each: group.text(each) for each in headings}).groupby(headings, sort=False).indices
-    for (*key, kind, name), rows in series.items():
-        point = points.get(tuple(key)) or points.get(tuple(key[:2])) or {}
+    for point, kind, name, rows in series_of(group, groups, "MOND_TYPE"):
         found["role"][rows], found["sign"][rows], found["x"][rows] = _reading(point, kind, name)
     return found

@@ -9,7 +9,7 @@ from casedb.files.job.extract import Extract
 from casedb.files.notation.clues import OTHER_MEASURE, Clue
 from casedb.files.notation.headings import folded, role_named
 from casedb.files.notation.numbers import number_meanings
-from casedb.files.readers.ags.ground import points_of
+from casedb.files.readers.ags.ground import series_of
 from casedb.files.readers.ags.groups import Group
 from casedb.quantities import GROUND_QUANTITIES
 
@@ -43,12 +43,8 @@ def standard_readings(code: str) -> tuple[str, ...] | None:
 
 def of_suited_instruments(group: Group, groups: dict[str, Group], extract: Extract) -> Group:
     """The readings whose instruments could have taken them, each with its `hardware` code."""
-    points = points_of(groups)
-    headings = ["LOCA_ID", "MONG_ID", "MONG_DIS", "role", "MOND_NAME"]
-    series = pd.DataFrame({each: group.text(each) for each in headings}).groupby(headings, sort=False).indices
     hardware, reasons = (np.full(len(group.rows), "", dtype=object) for _ in range(2))
-    for (*key, role, name), rows in series.items():
-        point = points.get(tuple(key)) or points.get(tuple(key[:2])) or {}
+    for point, role, name, rows in series_of(group, groups, "role"):
         hardware[rows] = point.get("MONG_TYPE", "").upper()
         if not extract.exported and role not in GROUND_QUANTITIES:
             reasons[rows] = _unsuited(point, role, name, group, groups.get("ABBR"))
